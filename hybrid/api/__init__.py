@@ -1,0 +1,1 @@
+"""One function a command. Input is checked here, and results are assembled and saved."""

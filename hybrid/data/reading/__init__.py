@@ -1,0 +1,1 @@
+"""From bytes to checked series: decoding, tables, numbers, dates and gaps."""

@@ -1,0 +1,85 @@
+"""A region in the layout of CAMELS-US."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hybrid.data.reading.flow import load_flow
+from hybrid.data.reading.numbers import parse_numbers
+from hybrid.data.reading.options import ReadOptions
+from hybrid.data.reading.source import open_file
+from hybrid.data.reading.table import read_table
+from hybrid.data.reading.weather import load_weather
+from hybrid.data.series import Origin
+from hybrid.data.sites import Basin, Region, Site
+from hybrid.errors import InputError
+
+# Relief, soil, cover and rock. Climate is computed from the weather, and camels_hydro.txt comes from flow.
+_ATTRIBUTES = {
+    "topo": ("gauge_lat", "gauge_lon", "area_gages2", "elev_mean", "slope_mean"),
+    "soil": ("soil_depth_pelletier", "sand_frac", "clay_frac", "water_frac"),
+    "vege": ("frac_forest",),
+    "geol": ("carbonate_rocks_frac", "geol_permeability"),
+}
+
+
+def is_camels(folder: Path) -> bool:
+    return (folder / "usgs_streamflow").is_dir() and (folder / "basin_mean_forcing").is_dir()
+
+
+def read_camels(folder: Path, options: ReadOptions) -> Region:
+    attributes, names, origin = _attributes(folder, options)
+    products = sorted(
+        (p for p in (folder / "basin_mean_forcing").iterdir() if p.is_dir()),
+        key=lambda p: (p.name != "daymet", p),
+    )
+    if len(products) > 1:
+        origin = origin.noting(f"the weather is that of {products[0].name}.")
+    forcing = {
+        path.name.split("_")[0]: path
+        for product in products[:1]
+        for path in product.rglob("*_forcing_leap.txt")
+    }
+    flows = {
+        path.name.split("_")[0]: path for path in (folder / "usgs_streamflow").rglob("*_streamflow_qc.txt")
+    }
+    basins, ungauged = [], []
+    for gauge in sorted(flows.keys() | forcing.keys()):
+        known = attributes.get(gauge.lstrip("0"), {})
+        if lacking := [name for name in _ATTRIBUTES["topo"][:3] if name not in known]:
+            raise InputError(f"{folder}: camels_topo.txt gives no {lacking[0]} for gauge {gauge}.")
+        lat, lon, area = (known.pop(name) for name in _ATTRIBUTES["topo"][:3])
+        weather = load_weather(forcing[gauge], options) if gauge in forcing else None
+        try:
+            site = Site(gauge, lat, lon, area, weather, known, names.get(gauge.lstrip("0"), ""))
+        except InputError as error:
+            raise InputError(f"{folder}, gauge {gauge}: {error}") from error
+        if gauge in flows:
+            basins.append(Basin(site, load_flow(flows[gauge], options)))
+        else:
+            ungauged.append(site)
+    return Region(tuple(basins), tuple(ungauged), origin=origin)
+
+
+def _attributes(
+    folder: Path, options: ReadOptions
+) -> tuple[dict[str, dict[str, float]], dict[str, str], Origin]:
+    origin = Origin(str(folder), "CAMELS-US")
+    attributes: dict[str, dict[str, float]] = {}
+    names: dict[str, str] = {}
+    for part in (*_ATTRIBUTES, "name"):
+        path = next(iter([*folder.glob(f"*/camels_{part}.txt"), *folder.glob(f"camels_{part}.txt")]), None)
+        if path is None:
+            continue
+        source = open_file(path, replace(options, decimal="point"))
+        origin = origin.joined(source.origin)
+        table = read_table(source, lambda keys: "gauge id" in keys, ";")
+        gauges = [gauge.lstrip("0") for gauge in table.columns[table.need("gauge id")]]
+        if part == "name":
+            names = dict(zip(gauges, table.cells(table.find("gauge name")), strict=True))
+        for name in _ATTRIBUTES.get(part, ()):
+            if (column := table.find(name.replace("_", " "))) is not None:
+                for gauge, value in zip(gauges, parse_numbers(table, column), strict=True):
+                    attributes.setdefault(gauge, {}).update({} if np.isnan(value) else {name: float(value)})
+    return attributes, names, origin

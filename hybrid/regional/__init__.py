@@ -1,0 +1,1 @@
+"""One module an estimation method, and their leave-one-out comparison."""
