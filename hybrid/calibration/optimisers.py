@@ -1,0 +1,139 @@
+"""Optimisers. Each minimises a cost over the unit cube and returns the best point that it met.
+
+The cost takes points of shape (count, dimensions) and returns one number a point.
+"""
+
+import contextlib
+import io
+import random
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import Floats
+
+Cost = Callable[[Floats], Floats]
+Optimiser = Callable[[Cost, int, int, np.random.Generator], Floats]
+
+POPULATION = 32
+_ELITE = 5
+_LEARNING = 0.1
+_FIRST_STEP = 1 / 20
+_LEAST_STEP = 1e-4
+# spotpy draws from the global generators and prints, so only one search may run at a time.
+_SPOTPY_LOCK = threading.Lock()
+
+
+def evolution(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
+    """Adaptive differential evolution (JADE; Zhang and Sanderson 2009), a whole generation a call."""
+    size = POPULATION
+    points = (
+        rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1).T + rng.random((size, dimensions))
+    ) / size
+    costs, archive = cost(points), points.copy()
+    usual_scale, usual_crossover = 0.5, 0.8
+    for _ in range(evaluations // size - 1):
+        scale = np.clip(usual_scale + 0.1 * rng.standard_cauchy(size), 0.05, 1)
+        crossover = np.clip(rng.normal(usual_crossover, 0.1, size), 0, 1)
+        elite = points[np.argsort(costs, kind="stable")[rng.integers(0, _ELITE, size)]]
+        spread = points[rng.permutation(size)] - np.vstack([points, archive])[rng.integers(0, 2 * size, size)]
+        mutants = points + scale[:, None] * (elite - points + spread)
+        mutants = np.where(mutants < 0, points / 2, np.where(mutants > 1, (points + 1) / 2, mutants))
+        trials = np.where(rng.random(points.shape) < crossover[:, None], mutants, points)
+        trial_costs = cost(trials)
+        if (better := trial_costs < costs).any():
+            gain = np.minimum(costs[better] - trial_costs[better], 1e30)
+            usual_scale += _LEARNING * (gain @ scale[better] ** 2 / (gain @ scale[better]) - usual_scale)
+            usual_crossover += _LEARNING * (gain @ crossover[better] / gain.sum() - usual_crossover)
+            archive[rng.integers(0, size, len(gain))] = points[better]
+            points[better], costs[better] = trials[better], trial_costs[better]
+    return points[np.argmin(costs)]
+
+
+def step_search(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
+    """The bounded step search of Roy (1993, 3.3.3-3.3.4): from mid-range, by a twentieth of each range.
+
+    Each round tries every parameter one step up and down, then moves by the steps that helped, the most
+    helpful first. When none helps, the steps are halved. It finds a local minimum and draws no random number.
+    """
+    point, step = np.full(dimensions, 0.5), _FIRST_STEP
+    best, used = cost(point[None])[0], 1
+    while step > _LEAST_STEP and used + 3 * dimensions <= evaluations:
+        tried = np.clip(point + step * np.vstack([np.eye(dimensions), -np.eye(dimensions)]), 0, 1)
+        costs = cost(tried).reshape(2, dimensions)
+        used += 2 * dimensions
+        order = np.argsort(costs.min(axis=0), kind="stable")[: int((costs.min(axis=0) < best).sum())]
+        if not len(order):
+            step /= 2
+            continue
+        moves = np.clip(
+            point + np.cumsum(tried[costs.argmin(axis=0)[order] * dimensions + order] - point, axis=0), 0, 1
+        )
+        moved = cost(moves)
+        used += len(moves)
+        point, best = moves[np.argmin(moved)], moved.min()
+    return point
+
+
+def _spotpy(algorithm: str, sign: int) -> Optimiser:
+    """One of spotpy's searches. `sign` is -1 for those that maximise."""
+
+    def search(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
+        import spotpy
+
+        best: list[Any] = [np.inf, np.full(dimensions, 0.5)]
+
+        class Setup:
+            def __init__(self) -> None:
+                uniform = spotpy.parameter.Uniform
+                self.ranges = [
+                    uniform(f"p{i}", 0, 1, step=0.1, optguess=0.5, minbound=0, maxbound=1)
+                    for i in range(dimensions)
+                ]
+
+            def parameters(self) -> Any:
+                return spotpy.parameter.generate(self.ranges)
+
+            def simulation(self, vector: Any) -> list[float]:
+                point = np.clip(np.array(list(vector), dtype=float), 0, 1)
+                value = float(cost(point[None])[0])
+                if value < best[0]:
+                    best[:] = value, point
+                return [value]
+
+            def evaluation(self) -> list[float]:
+                return [0.0]
+
+            def objectivefunction(
+                self, simulation: list[float], evaluation: Any, params: Any = None
+            ) -> float:
+                return sign * simulation[0]
+
+        seed = int(rng.integers(2**30))
+        with _SPOTPY_LOCK, contextlib.redirect_stdout(io.StringIO()):
+            states = np.random.get_state(), random.getstate()  # noqa: NPY002
+            try:
+                sampler = getattr(spotpy.algorithms, algorithm)(
+                    Setup(), dbformat="ram", save_sim=False, random_state=seed
+                )
+                if algorithm == "dds":
+                    sampler._set_np_random(np.random.RandomState(seed))
+                    sampler.sample(evaluations)
+                else:
+                    sampler.sample(evaluations, ngs=int(np.clip(evaluations // (60 * dimensions), 2, 20)))
+            finally:
+                np.random.set_state(states[0])  # noqa: NPY002
+                random.setstate(states[1])
+        return best[1]
+
+    return search
+
+
+OPTIMISERS: dict[str, Optimiser] = {
+    "evolution": evolution,
+    "step": step_search,
+    "sce-ua": _spotpy("sceua", 1),
+    "dds": _spotpy("dds", -1),
+}

@@ -1,0 +1,69 @@
+"""What calibration and estimation need from a runoff model."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import Floats
+from hybrid.data.series import Weather
+from hybrid.errors import InputError, listing, unknown
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One row of a parameter table. A `logarithmic` parameter is searched in equal ratios."""
+
+    name: str
+    unit: str
+    lower: float
+    upper: float
+    meaning: str = ""
+    symbol: str = ""
+    logarithmic: bool = False
+
+
+class RunoffModel(ABC):
+    """A daily model. Raise `version` whenever the same parameters would give other flows."""
+
+    name: str
+    version: int = 1
+    parameters: tuple[Parameter, ...]
+
+    def prepare(self, weather: Weather, lat: float) -> Any:
+        """Whatever `run` needs that depends on the weather alone. It is computed once a site."""
+        return weather
+
+    @abstractmethod
+    def run(self, forcing: Any, sets: Floats) -> Floats:
+        """Flow in mm/day, of shape (days, sets), for parameters of shape (sets, parameters)."""
+
+    def find(self, name: str) -> Parameter:
+        """A parameter by its name or its symbol."""
+        for parameter in self.parameters:
+            if name.lower() in (parameter.name.lower(), parameter.symbol.lower() or None):
+                return parameter
+        raise unknown("parameter", name, (parameter.name for parameter in self.parameters))
+
+    def checked(self, name: str, value: float) -> float:
+        parameter = self.find(name)
+        if not (math.isfinite(value) and parameter.lower <= value <= parameter.upper):
+            raise InputError(
+                f"{parameter.name} must be from {parameter.lower:g} to {parameter.upper:g} ({parameter.unit}), not {value:g}."
+            )
+        return value
+
+    def vector(self, values: Mapping[str, float]) -> Floats:
+        """A whole parameter set in the table's order."""
+        named = {self.find(name).name: self.checked(name, value) for name, value in values.items()}
+        if lacking := [parameter.name for parameter in self.parameters if parameter.name not in named]:
+            raise InputError(f"The parameter set lacks {listing(lacking, 20)}.")
+        return np.array([named[parameter.name] for parameter in self.parameters], dtype=float)
+
+    def named(self, vector: Floats) -> dict[str, float]:
+        return {
+            parameter.name: float(value) for parameter, value in zip(self.parameters, vector, strict=True)
+        }

@@ -1,0 +1,169 @@
+"""The model's equations (Roy 1993, 3.3.2), written once. Depths in mm, temperatures in °C, one day a step.
+
+Each function is plain Python for floats. Numba inlines the same text into the float64 run and, with
+`lanes` in place of floats, into the batched run. So there is no `if`, `exp` or `pow` here.
+"""
+
+from typing import NamedTuple
+
+from numba.extending import register_jitable
+
+from hybrid.data.units import INCH
+from hybrid.models.lanes import where
+from hybrid.models.parameters import Values
+
+inlined = register_jitable(forceinline=True, error_model="numpy")
+
+# The thesis gives these for inches and °F.
+RAIN_HEAT = 0.007 * 1.8  # eq. 3.17
+REFREEZING = 0.04 * 1.8 * INCH**2  # eq. 3.19
+FREEZING = 0.002 * 1.8 * INCH  # eq. 3.3
+
+LIQUID_RETENTION = 0.1
+LEAST_COVER = 0.1
+LEAST_INFILTRATION = 0.1 * INCH  # CSAP of eq. 3.9
+UNSTRESSED_WETNESS = 2 / 3
+# Keeps divisions defined, and draining stores above the denormal numbers that slow some processors.
+TINY = 1e-15
+
+
+class Day(NamedTuple):
+    rain: float
+    snow: float
+    tmin: float
+    tmax: float
+    pet: float
+    albedo: float
+    rain_warmth: float
+
+
+class Pack(NamedTuple):
+    ice: float
+    liquid: float
+    peak: float
+
+
+class Ground(NamedTuple):
+    soil: float
+    frost: float
+    groundwater: float
+    interflow: float
+
+
+class SnowFluxes(NamedTuple):
+    cover: float
+    melt: float
+    evaporation: float
+    to_ground: float
+
+
+class GroundFluxes(NamedTuple):
+    evaporation: float
+    infiltration: float
+    percolation: float
+    surface_runoff: float
+    interflow: float
+    baseflow: float
+
+
+@inlined
+def snow_cover(ice: float, peak: float, depletion: float) -> float:
+    """Share of the basin under snow: 0 without snow, else from 0.1 to 1 (eq. 3.18)."""
+    return where(ice > 0, min(max(depletion * ice / max(peak, TINY), LEAST_COVER), 1.0), 0.0)
+
+
+@inlined
+def potential_melt(p: Values, day: Day) -> float:
+    """Melt under a whole cover: by day, corrected for the night and for the heat of rain (eqs. 3.14-3.17)."""
+    warmth = day.tmax - p.melt_temperature
+    by_day = p.melt_rate * day.albedo * warmth
+    by_night = p.night_melt_rate * (day.tmin - p.night_temperature)
+    by_rain = RAIN_HEAT * day.rain * (day.rain_warmth - p.rain_temperature)
+    return where(warmth > 0, max(by_day + by_night + by_rain, 0.0), 0.0)
+
+
+@inlined
+def refreezing(cold: float, ice: float, liquid: float) -> float:
+    """Liquid water that freezes in the pack when Tmax is `cold` degrees under the melt temperature (eq. 3.19)."""
+    return min(REFREEZING * max(cold, 0.0) / max(ice + liquid, TINY), liquid)
+
+
+@inlined
+def snow_day(p: Values, day: Day, pack: Pack) -> tuple[Pack, SnowFluxes]:
+    ice = pack.ice + day.snow
+    peak = max(pack.peak, ice)
+    cover = snow_cover(ice, peak, p.cover_depletion)
+    melt = min(potential_melt(p, day) * cover, ice)
+    ice -= melt
+    liquid = pack.liquid + melt + day.rain * cover
+    frozen = refreezing(p.melt_temperature - day.tmax, ice, liquid)
+    ice += frozen
+    liquid -= frozen
+    # Snow evaporates (eq. 3.5), but gains the same depth by condensation while it melts.
+    exchange = p.snow_evaporation * p.pet_factor * day.pet * cover
+    evaporation = where(min(melt, ice) > 0, 0.0 - exchange, min(exchange, ice))
+    ice -= evaporation
+    released = max(liquid - LIQUID_RETENTION * ice, 0.0)
+    fluxes = SnowFluxes(cover, melt, evaporation, released + day.rain * (1.0 - cover))
+    return Pack(ice, liquid - released, where(ice > 0, peak, 0.0)), fluxes
+
+
+@inlined
+def freezing(cold: float, soil: float, frost: float, snow: float) -> float:
+    """Soil water that freezes, or thaws if negative. Snow and frost insulate (eq. 3.3)."""
+    return min(max(FREEZING * INCH * cold / (INCH + frost + snow), 0.0 - frost), soil)
+
+
+@inlined
+def infiltration(p: Values, water: float, wetness: float, frost: float) -> float:
+    """The part of `water` that does not run off on the surface (eqs. 3.4 and 3.7-3.9)."""
+    capacity = max(p.infiltration_capacity * (1.0 - wetness) - p.frost_factor * frost, LEAST_INFILTRATION)
+    offered = min(water, capacity)
+    return offered - 0.5 * offered * offered / capacity
+
+
+@inlined
+def soil_evaporation(demand: float, soil: float, capacity: float) -> float:
+    """The whole demand from wet soil, and less as it dries (within the limits of eq. 3.6)."""
+    return min(demand * min(soil / (UNSTRESSED_WETNESS * capacity), 1.0), soil)
+
+
+@inlined
+def ground_day(
+    p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes
+) -> tuple[Ground, GroundFluxes]:
+    demand = p.pet_factor * day.pet * (1.0 - snow.cover)
+    intercepted = min(snow.to_ground, demand)
+    water = snow.to_ground - intercepted
+
+    frozen = freezing(p.melt_temperature - day.tmax, ground.soil, ground.frost, pack.ice + pack.liquid)
+    frost = ground.frost + frozen
+    drained_thaw = p.interflow_share * max(0.0 - frozen, 0.0)
+    soil = ground.soil - frozen - drained_thaw
+
+    wetness = min((soil + frost) / p.soil_capacity, 1.0)
+    infiltrated = infiltration(p, water, wetness, frost)
+    diverted = infiltrated * p.interflow_share * wetness * wetness * wetness
+    soil += infiltrated - diverted
+    evaporated = soil_evaporation(demand - intercepted, soil, p.soil_capacity)
+    soil -= evaporated
+
+    # Eqs. 3.12 and 3.13.
+    overflow = max(soil + frost - p.soil_capacity, 0.0)
+    soil -= overflow
+    percolation = p.percolation_rate * max(soil - p.soil_threshold, 0.0)
+    groundwater = ground.groundwater + percolation + (1.0 - p.overflow_share) * overflow
+    spilled = max(groundwater - p.groundwater_capacity, 0.0)
+    groundwater -= spilled
+    baseflow = p.baseflow_rate * groundwater
+
+    # Eq. 3.11, as the linear reservoir that it describes.
+    stored = ground.interflow + diverted + drained_thaw + p.overflow_share * overflow + spilled
+    interflow = (1.0 - p.interflow_recession) * stored
+
+    after = Ground(
+        max(soil - percolation, TINY), frost, max(groundwater - baseflow, TINY), max(stored - interflow, TINY)
+    )
+    return after, GroundFluxes(
+        intercepted + evaporated, infiltrated, percolation, water - infiltrated, interflow, baseflow
+    )

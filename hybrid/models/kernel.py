@@ -1,0 +1,116 @@
+"""The day loop, compiled: for one parameter set with every flux, and for LANES sets with flow alone."""
+
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import Floats
+from hybrid.models.compiling import compiled
+from hybrid.models.equations import Day, Ground, Pack, ground_day, inlined, snow_day
+from hybrid.models.lanes import load, store
+from hybrid.models.parameters import Values
+
+HYDROGRAPH_DAYS = 10
+WARM_UP_DAYS = 730
+_USUAL_BASEFLOW = 0.5  # mm/day, to start the slow store near its level
+
+FLUXES = (
+    *("surface_flow", "interflow", "baseflow", "snow_evaporation", "soil_evaporation"),
+    *("melt", "infiltration", "percolation", "snow_cover"),
+)
+STORES = (
+    "snow_ice",
+    "snow_liquid",
+    "soil_water",
+    "soil_frost",
+    "groundwater",
+    "interflow_store",
+    "surface_store",
+)
+
+
+def unit_hydrographs(decay: Floats, shape: Floats) -> Floats:
+    """Weights of shape (HYDROGRAPH_DAYS, sets) that sum to one; row 0 is the day itself (Roy 1993, eq. 3.10)."""
+    day = np.arange(1, HYDROGRAPH_DAYS + 1)[:, None]
+    weights = np.exp(shape * np.log(day) - decay * day)
+    weights[weights < 1e-9 * weights.max(axis=0)] = 0
+    return weights / weights.sum(axis=0)
+
+
+@inlined
+def _values(p: Any) -> Values:
+    return Values(
+        load(p, 0), load(p, 1), load(p, 2), load(p, 3), load(p, 4), load(p, 5), load(p, 6),
+        load(p, 7), load(p, 8), load(p, 9), load(p, 10), load(p, 11), load(p, 12), load(p, 13),
+        load(p, 14), load(p, 15), load(p, 16), load(p, 17), load(p, 18), load(p, 19),
+    )  # fmt: skip
+
+
+@inlined
+def _start(p: Values) -> tuple[Pack, Ground]:
+    zero = 0.0 * p.soil_capacity
+    groundwater = min(_USUAL_BASEFLOW / p.baseflow_rate, p.groundwater_capacity)
+    return Pack(zero, zero, zero), Ground(0.5 * p.soil_capacity, zero, groundwater, zero)
+
+
+@inlined
+def _day(forcing: Floats, step: int) -> Day:
+    """Negative steps are the warm-up: the record's first two years, or its first year twice."""
+    cycle = WARM_UP_DAYS if len(forcing) >= WARM_UP_DAYS else min(len(forcing), WARM_UP_DAYS // 2)
+    t = step if step >= 0 else (step + WARM_UP_DAYS) % cycle
+    return Day(
+        forcing[t, 0],
+        forcing[t, 1],
+        forcing[t, 2],
+        forcing[t, 3],
+        forcing[t, 4],
+        forcing[t, 5],
+        forcing[t, 6],
+    )
+
+
+@inlined
+def _route(pending: Any, weights: Any, runoff: float) -> float:
+    """Today's surface flow. `pending[k]` is left holding what arrives in k + 1 days."""
+    flow = load(pending, 0) + load(weights, 0) * runoff
+    for k in range(1, HYDROGRAPH_DAYS):
+        store(pending, k - 1, load(pending, k) + load(weights, k) * runoff)
+    return flow
+
+
+@compiled
+def run_flow(
+    forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int
+) -> None:
+    """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
+    p = _values(parameters)
+    pack, ground = _start(p)
+    pending = np.zeros_like(weights)
+    for step in range(-WARM_UP_DAYS, len(forcing)):
+        day = _day(forcing, step)
+        pack, snow = snow_day(p, day, pack)
+        ground, out = ground_day(p, day, ground, pack, snow)
+        total = _route(pending, weights, out.surface_runoff) + out.interflow + out.baseflow
+        store(flow, first + max(step, 0) * stride, total)
+
+
+@compiled
+def run_detailed(forcing: Floats, parameters: Floats, weights: Floats) -> Floats:
+    """FLUXES and STORES by column. Row 0 is the warm-up's last day, and row t + 1 is day t."""
+    p = _values(parameters)
+    pack, ground = _start(p)
+    pending = np.zeros_like(weights)
+    table = np.empty((len(forcing) + 1, len(FLUXES) + len(STORES)))
+    for step in range(-WARM_UP_DAYS, len(forcing)):
+        day = _day(forcing, step)
+        pack, snow = snow_day(p, day, pack)
+        ground, out = ground_day(p, day, ground, pack, snow)
+        surface = _route(pending, weights, out.surface_runoff)
+        row = (
+            surface, out.interflow, out.baseflow, snow.evaporation, out.evaporation,
+            snow.melt, out.infiltration, out.percolation, snow.cover,
+            pack.ice, pack.liquid, ground.soil, ground.frost, ground.groundwater, ground.interflow, pending.sum(),
+        )  # fmt: skip
+        for column in range(len(row)):
+            table[max(step + 1, 0), column] = row[column]
+    return table

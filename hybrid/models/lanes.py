@@ -1,0 +1,154 @@
+"""A numba type that holds LANES float32 values and does arithmetic on all of them at once.
+
+An equation written for floats compiles for this type too, so one text serves the float64 run and the
+batched run. The type is an LLVM vector: the code is vectorised by construction, on any processor, and
+does not depend on what the optimiser can prove about aliasing.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 32
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_FLAGS = ("contract", "arcp")
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+class _MaskType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="LaneMask")
+
+
+_lanes, _mask = _LanesType(), _MaskType()
+
+
+@register_model(_LanesType)
+@register_model(_MaskType)
+class _VectorModel(models.PrimitiveModel):
+    # A mask is kept as 32-bit integers: vectors of bits have no portable layout in memory.
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR if kind == _lanes else ir.VectorType(ir.IntType(32), LANES))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """`value` as a vector; a number is repeated in every lane."""
+    if kind == _lanes:
+        return value
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def _define(function: Callable[..., Any], emit: Callable[..., Any], result: Any = _lanes) -> None:
+    """Teach numba `function` of two operands, one of them lanes at least."""
+
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return emit(builder, *(_spread(context, builder, value, kind) for value, kind in pairs))
+
+        return result(a, b), generate
+
+    def select(a: Any, b: Any) -> Any:
+        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
+
+    overload(function, jit_options={"forceinline": True}, strict=False)(select)
+
+
+for _functions, _name in [
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul, operator.imul), "fmul"),
+    ((operator.truediv,), "fdiv"),
+]:
+    for _function in _functions:
+        _define(_function, lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FLAGS))
+
+_define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(
+    operator.gt,
+    lambda builder, a, b: builder.sext(builder.fcmp_ordered(">", a, b), ir.VectorType(ir.IntType(32), LANES)),
+    _mask,
+)
+
+
+@intrinsic
+def _blend(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.icmp_signed("!=", values[0], ir.Constant(values[0].type, None))
+        return builder.select(
+            chosen, *(_spread(context, builder, values[i], signature.args[i]) for i in (1, 2))
+        )
+
+    return _lanes(mask, yes, no), generate
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    offset = builder.mul(
+        context.cast(builder, values[1], signature.args[1], types.intp), builder.extract_value(array.shape, 1)
+    )
+    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def _load_lanes(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return _lanes(array, row), generate
+
+
+@intrinsic
+def _store_lanes(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, row, value), generate
+
+
+def where(condition: bool, yes: float, no: float) -> float:
+    """`yes if condition else no`, lane by lane and without a branch."""
+    return yes if condition else no
+
+
+def load(array: Any, row: int) -> float:
+    """One row: a number from a vector, or lanes from a float32 array of shape (rows, LANES)."""
+    return array[row]
+
+
+def store(array: Any, row: int, value: float) -> None:
+    """The reverse of `load`."""
+    array[row] = value
+
+
+def _holds_lanes(array: Any) -> bool:
+    return array.ndim == 2 and array.dtype == types.float32 and array.layout == "C"
+
+
+@overload(where, jit_options={"forceinline": True}, strict=False)
+def _where(condition: Any, yes: Any, no: Any) -> Any:
+    return (lambda condition, yes, no: _blend(condition, yes, no)) if condition == _mask else where
+
+
+@overload(load, jit_options={"forceinline": True}, strict=False)
+def _load(array: Any, row: Any) -> Any:
+    return (lambda array, row: _load_lanes(array, row)) if _holds_lanes(array) else load
+
+
+@overload(store, jit_options={"forceinline": True}, strict=False)
+def _store(array: Any, row: Any, value: Any) -> Any:
+    return (lambda array, row, value: _store_lanes(array, row, value)) if _holds_lanes(array) else store

@@ -1,0 +1,1 @@
+"""The stochastic layer: annual extremes, laws, fitting and intervals."""
