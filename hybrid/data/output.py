@@ -20,9 +20,7 @@ def check_writable(folder: Path) -> None:
     try:
         existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
-            raise InputError(
-                f"{existing} is a file, so the output cannot go in {folder}. Choose another --out."
-            )
+            raise InputError(f"{existing} is a file, so the output cannot go in {folder}. Choose another --out.")
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another --out.") from error
@@ -34,9 +32,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], inputs: Iterable[str] 
     sources = [Path(path) for path in inputs if Path(path).is_file()]
     for target in (folder / name for name in files):
         if target.is_dir():
-            raise InputError(
-                f"{target} is a folder, so the output cannot take its name. Choose another --out."
-            )
+            raise InputError(f"{target} is a folder, so the output cannot take its name. Choose another --out.")
         if target.exists() and any(target.samefile(source) for source in sources):
             raise InputError(f"{target} is an input and would be overwritten. Choose another --out.")
     staged: dict[Path, Path] = {}
@@ -59,9 +55,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], inputs: Iterable[str] 
 
 
 def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and (
-        cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r")
-    )
+    risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
     return "'" + cell if risky else cell
 
 
@@ -74,5 +68,5 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
 
 
-def json_bytes(document: Any) -> bytes:
-    return (json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
+def json_bytes(document: Any, indent: int | None = 1) -> bytes:
+    return (json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode()

@@ -16,9 +16,7 @@ _LEAST_RUNOFF_HUMID = 0.08
 
 
 def labels(record: FlowRecord, mask: np.ndarray) -> str:
-    return listing(
-        np.array(record.labels)[mask] if isinstance(record, AnnualSeries) else record.dates[mask], 4
-    )
+    return listing(np.array(record.labels)[mask] if isinstance(record, AnnualSeries) else record.dates[mask], 4)
 
 
 def impossible(record: FlowRecord) -> np.ndarray:
@@ -37,8 +35,7 @@ def suspects(record: FlowRecord) -> list[str]:
         starts, stops = runs(same)
         if (long := stops - starts + 1 >= FLAT_DAYS).any():
             shown = (
-                f"{b - a + 1} days from {record.start + a}"
-                for a, b in zip(starts[long], stops[long], strict=True)
+                f"{b - a + 1} days from {record.start + a}" for a, b in zip(starts[long], stops[long], strict=True)
             )
             found.append(f"{record.variable} stays flat for {listing(shown, 3)}.")
     if record.station.regulated:

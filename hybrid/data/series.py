@@ -1,13 +1,13 @@
 """Series in SI units, with what their source said about them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from hybrid.data.arrays import Days, Floats, Ints, Mask, day_range, days_between, shifted
-from hybrid.data.statistic import Kind
+from hybrid.data.statistic import Kind, Variable
 
 # The flag of a day that the source's calendar does not have, such as 29 February in a climate model.
 ABSENT = "not in the calendar"
@@ -34,6 +34,7 @@ class Origin:
     files: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unit: str = "m3/s"  # that of the file
 
     def noting(self, *notes: str) -> "Origin":
         return self.joined(Origin(notes=tuple(f"{self.label}: {note}" for note in notes)))
@@ -49,6 +50,7 @@ class Origin:
             {path: digest for origin in origins for path, digest in origin.files.items()},
             tuple(dict.fromkeys(note for origin in origins for note in origin.notes)),
             tuple(dict.fromkeys(text for origin in origins for text in origin.warnings)),
+            self.unit,
         )
 
 
@@ -68,6 +70,11 @@ class Series:
     def dates(self) -> Days:
         return day_range(self.start, len(self.values))
 
+    def trimmed(self) -> "Series":
+        """From the first day that has a value to the last."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        return replace(self, start=self.start + known[0], values=self.values[known[0] : known[-1] + 1], flags={})
+
     def over(self, start: np.datetime64, length: int) -> Floats:
         """The values on another run of days."""
         return shifted(self.values, days_between(self.start, start), length, np.nan)
@@ -78,6 +85,7 @@ class AnnualSeries:
     """One flow a year. `kind` is None where the source does not say whether they are maxima or minima.
 
     `labels` holds the dates as the source gives them, which may lack the month and day, or be empty.
+    A flood known only within limits has its lower one in `values` and its upper one in `upper`.
     """
 
     years: Ints
@@ -89,6 +97,7 @@ class AnnualSeries:
     station: Station = Station()
     flags: Mapping[str, Mask] = field(default_factory=dict)
     origin: Origin = Origin()
+    upper: Floats | None = None
 
     @property
     def variable(self) -> str:
@@ -96,6 +105,14 @@ class AnnualSeries:
 
 
 FlowRecord = Series | AnnualSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The years and values of some variables, as a library without daily data keeps them."""
+
+    extremes: Mapping[Variable, tuple[Ints, Floats]]
+    origin: Origin = Origin()
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +132,7 @@ class Weather:
     long_gap: Mask | None = None
     station: Station = Station()
     origin: Origin = Origin()
+    product: str = ""  # who made it, where that is known: "Daymet"
 
     def __len__(self) -> int:
         return len(self.precip)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybrid.data.arrays import Floats
-from hybrid.data.series import FlowRecord, Origin, Weather
+from hybrid.data.series import AnnualSeries, FlowRecord, Origin, Summary, Weather
 from hybrid.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
@@ -38,10 +38,11 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Basin:
-    """A site with its flow record, in m³/s."""
+    """A site with its flow record in m³/s, and its instantaneous annual peaks if they are known."""
 
     site: Site
-    flow: FlowRecord
+    flow: FlowRecord | Summary
+    peaks: AnnualSeries | None = None
 
     @property
     def id(self) -> str:
@@ -70,9 +71,7 @@ def check_latitude(lat: float) -> None:
 
 def same_id(first: str | None, second: str | None) -> bool:
     """Equal but for letter case and the leading zeros that a spreadsheet strips."""
-    return (
-        first is not None and second is not None and first.lstrip("0").lower() == second.lstrip("0").lower()
-    )
+    return first is not None and second is not None and first.lstrip("0").lower() == second.lstrip("0").lower()
 
 
 def distances_km(rows: Sequence[Site], columns: Sequence[Site]) -> Floats:

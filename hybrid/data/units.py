@@ -82,6 +82,19 @@ def parse_unit(text: str) -> Unit:
     return unit
 
 
+def parse_flow(given: str | float, option: str, needs_unit: bool = False) -> float:
+    """A flow such as "21000 cfs", in m³/s. A bare number is m³/s, unless another unit could be meant."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e[-+]?\d\d?)?|\.\d+)\s*([^\d\s.,].*)?", str(given))
+    unit = (find_unit(match[2]) if match[2] else UNITS["m3/s"]) if match else None
+    if match is None or unit is None or unit.dimension != "discharge":
+        raise InputError(f'{option} "{given}" is not a flow. Write a number and its unit, as in 250m3/s or 9000cfs.')
+    if needs_unit and not match[2]:
+        raise InputError(
+            f"{option} {given}: other units than m3/s are in use here, so give the unit, as in {given}m3/s or {given}cfs."
+        )
+    return float(match[1]) * unit.factor
+
+
 def depth_to_discharge(mm_per_day: Any, area_km2: Any) -> Any:
     return mm_per_day * area_km2 / _MM_KM2_PER_DAY
 

@@ -5,15 +5,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter1d
 
-from hybrid.data.arrays import Floats, Ints, Mask, year_ranges
-from hybrid.data.series import ABSENT, AnnualSeries, FlowRecord, Weather
+from hybrid.data.arrays import MONTH_NAMES, Days, Floats, Ints, Mask, day_of_year, year_ranges
+from hybrid.data.series import ABSENT, AnnualSeries, FlowRecord, Summary, Weather
 from hybrid.data.statistic import Variable
 from hybrid.errors import InputError
 
 # Scattered holes can spoil most d-day windows of a year that has nearly all its days.
 _LEAST_WINDOWS = 0.75
-NOT_ORDINARY = ("historic", "opportunistic", "dam failure", "rejected")
+_LONGEST_FLOOD = 183
+_BOUNDARY_DAYS = 15
+_CROWDED = 0.2
+NOT_ORDINARY = ("historic", "opportunistic", "dam failure", "rejected", "interval")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,7 @@ class Extremes:
     years: Ints
     values: Floats
     left_out: dict[str, Ints]
+    dates: Days | None = None
 
     def __len__(self) -> int:
         return len(self.years)
@@ -48,21 +54,15 @@ class Extremes:
         return self.values[..., np.isin(self.years, years)]
 
     def describe_left_out(self) -> str:
-        return "; ".join(
-            f"{year_ranges(years)} ({reason})" for reason, years in self.left_out.items() if len(years)
-        )
+        return "; ".join(f"{year_ranges(years)} ({reason})" for reason, years in self.left_out.items() if len(years))
 
 
 @lru_cache(maxsize=256)
-def _calendar(
-    start: np.datetime64, length: int, first_month: int, months: int
-) -> tuple[Ints, Ints, Ints, int]:
+def _calendar(start: np.datetime64, length: int, first_month: int, months: int) -> tuple[Ints, Ints, Ints, int]:
     """Every year that the record touches: its name, its index range, and its days without 29 February."""
     first, last = (int(day.astype("datetime64[Y]").astype(int)) for day in (start, start + (length - 1)))
     opening = (np.arange(first - 1, last + 1) * 12 + first_month - 1).astype("datetime64[M]")
-    starts, stops = (
-        (month.astype("datetime64[D]") - start).astype(int) for month in (opening, opening + months)
-    )
+    starts, stops = ((month.astype("datetime64[D]") - start).astype(int) for month in (opening, opening + months))
     touched = (stops > 0) & (starts < length)
     names = (opening + (months - 1)).astype("datetime64[Y]").astype(int) + 1970
     return names[touched], starts[touched], stops[touched], int((stops - starts).min())
@@ -104,32 +104,84 @@ def trailing_mean(flow: Floats, duration: int) -> Floats:
     return total / duration
 
 
-def yearly_values(flow: Floats, years: Years, variable: Variable) -> Floats:
-    """The variable in each year, for flow of shape (days, ...); the years come last in the result."""
-    return _reduce(trailing_mean(flow, variable.duration), years, variable)
+def smoothed(flow: Floats, variable: Variable) -> Floats:
+    """The daily series whose yearly extreme is the variable."""
+    if variable.measure != "threshold":
+        return trailing_mean(flow, variable.duration)
+    days = variable.duration
+    highest = maximum_filter1d(
+        np.nan_to_num(flow, nan=np.inf), days, 0, mode="constant", cval=np.inf, origin=(days - 1) // 2
+    )
+    return np.where(np.isinf(highest), np.nan, highest)
 
 
-def _reduce(means: Floats, years: Years, variable: Variable) -> Floats:
-    pick = np.fmax if variable.kind == "max" else np.fmin
-    rows = [pick.reduce(means[start:stop]) for start, stop in zip(years.starts, years.stops, strict=True)]
-    return np.moveaxis(np.array(rows, dtype=float).reshape(len(years), *means.shape[1:]), 0, -1)
+def _yearly(series: Floats, start: np.datetime64, years: Years, variable: Variable) -> tuple[Floats, Days]:
+    """The variable and its date in each year, for a series of shape (days, ...); years come last."""
+    pick = np.nanargmax if variable.kind == "max" else np.nanargmin
+    found = [first + pick(series[first:stop], axis=0) for first, stop in zip(years.starts, years.stops, strict=True)]
+    days = np.array(found, dtype=int).reshape(len(years), *series.shape[1:])
+    values = np.take_along_axis(series, days, 0).astype(float)
+    if variable.measure == "duration":
+        values = np.array(
+            [_days_above(series, day, peak / 2) for day, peak in zip(days, values, strict=True)], dtype=float
+        )
+    elif variable.measure == "date":
+        values = day_of_year(start + days).astype(float)
+    return np.moveaxis(values, 0, -1), np.moveaxis(start + days, 0, -1)
+
+
+def _days_above(flow: Floats, day: Ints, level: Floats) -> Ints:
+    """The length of the unbroken run at or above `level` around `day`."""
+    total = -1
+    for direction in (-1, 1):
+        index = day + direction * np.arange(_LONGEST_FLOOD).reshape(-1, *(1,) * day.ndim)
+        above = (
+            (np.take_along_axis(flow, np.clip(index, 0, len(flow) - 1), 0) >= level)
+            & (index >= 0)
+            & (index < len(flow))
+        )
+        total += np.cumprod(above, axis=0).sum(axis=0)
+    return np.asarray(total)
 
 
 def simulated_extremes(flow: Floats, weather: Weather, variable: Variable) -> Extremes:
     years = weather_years(weather, variable)
-    return Extremes(years.names, yearly_values(flow, years, variable), {"incomplete weather": years.left_out})
+    values, dates = _yearly(smoothed(flow, variable), weather.start, years, variable)
+    return Extremes(years.names, values, {"incomplete weather": years.left_out}, dates)
 
 
-def observed_extremes(record: FlowRecord, variable: Variable) -> Extremes:
+def observed_extremes(record: FlowRecord | Summary, variable: Variable) -> Extremes:
+    if isinstance(record, Summary):
+        if variable not in record.extremes:
+            raise InputError(f"{record.origin.label} has no daily data, and does not keep the {variable}.")
+        return Extremes(*record.extremes[variable], {})
     if isinstance(record, AnnualSeries):
         return _listed_extremes(record, variable)
     present = ~record.flags.get(ABSENT, np.zeros(len(record.values), dtype=bool))
-    means = np.full(len(present), np.nan)
-    means[present] = trailing_mean(record.values[present], variable.duration)
+    series = np.full(len(present), np.nan)
+    series[present] = smoothed(record.values[present], variable)
     years = usable_years(record.start, ~np.isnan(record.values), variable)
-    windows = _count(~np.isnan(means), years.starts, years.stops)
+    windows = _count(~np.isnan(series), years.starts, years.stops)
     years = years.keeping(windows >= _LEAST_WINDOWS * variable.min_coverage * (years.stops - years.starts))
-    return Extremes(years.names, _reduce(means, years, variable), {"incomplete": years.left_out})
+    values, dates = _yearly(series, record.start, years, variable)
+    return Extremes(years.names, values, {"incomplete": years.left_out}, dates)
+
+
+def crowded_boundary(extremes: Extremes, variable: Variable) -> str | None:
+    """A warning if so many extremes fall near the turn of the year that one event may count in two years."""
+    if extremes.dates is None or variable.months < 12 or len(extremes) == 0:
+        return None
+    days = day_of_year(extremes.dates[extremes.values > 0])
+    turns = day_of_year(np.arange("2001-01", "2002-01", dtype="datetime64[M]").astype("datetime64[D]"))
+    distance = np.abs((days[:, None] - turns + 182) % 365 - 182)
+    near = int((distance[:, variable.first_month - 1] <= _BOUNDARY_DAYS).sum())
+    if near < max(3, _CROWDED * len(extremes)):
+        return None
+    quiet = int(np.argmin(np.exp(-distance / 30).sum(axis=0))) + 1
+    return (
+        f"{near} of {len(extremes)} extremes fall within {_BOUNDARY_DAYS} days of the start of the {variable.span} year, "
+        f"so one event may count twice. The quietest month to start in is {MONTH_NAMES[quiet - 1]}: --year-start {quiet}."
+    )
 
 
 def _listed_extremes(record: AnnualSeries, variable: Variable) -> Extremes:
@@ -138,13 +190,13 @@ def _listed_extremes(record: AnnualSeries, variable: Variable) -> Extremes:
         raise InputError(
             f"{label} lists annual {record.kind}ima, which cannot give the {variable}. Daily flow is needed."
         )
-    if variable.months < 12 or (variable.kind == "max" and variable.duration > 1):
-        raise InputError(
-            f"{label} lists one value a year, which cannot give the {variable}. Daily flow is needed."
-        )
     masks = {name: record.flags[name] for name in NOT_ORDINARY if name in record.flags}
     masks["negative"] = np.isnan(record.values)
     kept = ~np.any(list(masks.values()), axis=0)
-    return Extremes(
-        record.years[kept], record.values[kept], {name: record.years[mask] for name, mask in masks.items()}
-    )
+    dated = all(len(text) == 10 and "-00" not in text for text in np.array(record.labels)[kept])
+    needs_days = variable.measure in ("duration", "threshold") or (variable.measure == "date" and not dated)
+    if variable.months < 12 or (variable.kind == "max" and variable.duration > 1) or needs_days:
+        raise InputError(f"{label} lists one value a year, which cannot give the {variable}. Daily flow is needed.")
+    dates = pd.to_datetime(np.array(record.labels)[kept], errors="coerce").to_numpy("datetime64[D]") if dated else None
+    values = record.values[kept] if dates is None or variable.measure != "date" else day_of_year(dates).astype(float)
+    return Extremes(record.years[kept], values, {name: record.years[mask] for name, mask in masks.items()}, dates)

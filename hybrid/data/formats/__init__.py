@@ -15,7 +15,5 @@ from types import ModuleType
 
 @cache
 def formats() -> tuple[ModuleType, ...]:
-    names = sorted(
-        (module.name for module in pkgutil.iter_modules(__path__)), key=lambda n: (n == "table", n)
-    )
+    names = sorted((module.name for module in pkgutil.iter_modules(__path__)), key=lambda n: (n == "table", n))
     return tuple(import_module(f"{__name__}.{name}") for name in names)

@@ -25,6 +25,4 @@ def read(source: Source) -> Iterator[FlowRecord]:
     for number, table in whole.groups(0):
         flags = {"estimated": table.matching(5, ":e")}
         rows = rows_of(table, NAME, Station(number))
-        yield from rows.daily(
-            "flow", from_columns(table, 1, 2, 3), parse_numbers(table, 4), UNITS["ft3/s"], flags
-        )
+        yield from rows.daily("flow", from_columns(table, 1, 2, 3), parse_numbers(table, 4), UNITS["ft3/s"], flags)

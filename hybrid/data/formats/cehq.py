@@ -14,9 +14,7 @@ from hybrid.errors import InputError
 
 NAME = "CEHQ"
 _HEADER = re.compile(r"^\W*station\W+date\W.*?(d\S{1,2}bit|niveau).*remarque", re.MULTILINE)
-_ROW = re.compile(
-    r"\s*(\w+)\s+(\d[\d/.-]+(?: \d\d?:[\d:]+)?)(?:\s+([-+.\d]\S*))?(?:\s+([A-Za-z][\w*, ]*))?\s*"
-)
+_ROW = re.compile(r"\s*(\w+)\s+(\d[\d/.-]+(?: \d\d?:[\d:]+)?)(?:\s+([-+.\d]\S*))?(?:\s+([A-Za-z][\w*, ]*))?\s*")
 _ANGLE = re.compile(r"(-?\d+)[^\d\n]{1,6}(\d+)['’ ]+(\d+(?:[.,]\d+)?)")
 _FLAGS = {"estimated": r"\bE\b", "provisional": r"\bP\b", "ice": r"\bR\b"}
 
@@ -28,9 +26,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Iterator[FlowRecord]:
     header = next(_HEADER.finditer(source.folded_head))
     if header[1] == "niveau":
-        raise InputError(
-            f"{source.name}: the file holds water levels and no flow. Download the file of flow (_Q)."
-        )
+        raise InputError(f"{source.name}: the file holds water levels and no flow. Download the file of flow (_Q).")
     first = source.folded_head.count("\n", 0, header.end()) + 1
     table = table_of(source, ("station", "date", "flow", "remark"), _rows(source, first))
     flags = {name: table.matching(3, code) for name, code in _FLAGS.items()}
@@ -43,9 +39,7 @@ def _rows(source: Source, header_line: int) -> Iterator[Row]:
     for number, line in source.lines():
         if number > header_line and not line.lstrip().startswith("#"):
             if (match := _ROW.fullmatch(line)) is None:
-                raise InputError(
-                    f"{source.name}, line {number}: expected a station, a date, a flow and a remark."
-                )
+                raise InputError(f"{source.name}, line {number}: expected a station, a date, a flow and a remark.")
             yield number, list(match.groups(""))
 
 

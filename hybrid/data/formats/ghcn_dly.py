@@ -23,9 +23,7 @@ _ELEMENTS = {
 
 
 def recognises(source: Source) -> bool:
-    return any(
-        re.match(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z]\w{3}([ \d-]{4}\d...){28}", line) for line in source.head[:5]
-    )
+    return any(re.match(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z]\w{3}([ \d-]{4}\d...){28}", line) for line in source.head[:5])
 
 
 def read(source: Source) -> Iterator[FlowRecord]:

@@ -19,9 +19,7 @@ _VALUE = r"resobs\w*hydro|resultat de l observation.*"
 
 
 def recognises(source: Source) -> bool:
-    return bool(
-        re.search(r"<resobs\w*hydro>|resultat de l.observation|date \(tu\).*valeur \(en", source.folded_head)
-    )
+    return bool(re.search(r"<resobs\w*hydro>|resultat de l.observation|date \(tu\).*valeur \(en", source.folded_head))
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
@@ -33,9 +31,7 @@ def read(source: Source) -> Iterator[FlowRecord]:
         value = table.need("valeur.*")
         unit = split_unit(table.headings[value])[1]
         if unit is None or unit.dimension != "discharge":
-            raise InputError(
-                f'{source.name}: "{table.headings[value]}" is not a flow. Export flows (Q), not heights.'
-            )
+            raise InputError(f'{source.name}: "{table.headings[value]}" is not a flow. Export flows (Q), not heights.')
     table, notes = _mean_flows(table)
     stations = table.find("cdstationhydro|code de la station.*")
     if stations is None or not all(table.columns[stations]):
@@ -54,14 +50,10 @@ def _mean_flows(table: Table) -> tuple[Table, list[str]]:
     kind = table.find(r"typdegrd\w+|grdserie\w*|(type de )?grandeur.*")
     if kind is None:
         return table, []
-    wanted = table.matching(kind, "^(Q|QmJ|QmnJ)$") & table.matching(
-        table.find(r"pdt\w+|pas de temps.*"), "^1?$"
-    )
+    wanted = table.matching(kind, "^(Q|QmJ|QmnJ)$") & table.matching(table.find(r"pdt\w+|pas de temps.*"), "^1?$")
     others = listing(sorted(set(table.columns[kind][~wanted])))
     if not wanted.any():
         raise InputError(
             f"{table.source.name}: the file holds {others}, and no daily mean flow. Export QmnJ with n = 1."
         )
-    return table.take(wanted), [
-        f"rows that are not daily mean flow ({others}) were not read."
-    ] if others else []
+    return table.take(wanted), [f"rows that are not daily mean flow ({others}) were not read."] if others else []

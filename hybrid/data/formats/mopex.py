@@ -36,6 +36,4 @@ def _rows(source: Source) -> Iterator[Row]:
         if _ROW.fullmatch(line):
             yield number, [line[start:stop] for start, stop in pairwise(_EDGES)]
         elif not line.startswith("#"):
-            raise InputError(
-                f"{source.name}, line {number}: expected a date in 8 columns and five numbers in 10 each."
-            )
+            raise InputError(f"{source.name}, line {number}: expected a date in 8 columns and five numbers in 10 each.")

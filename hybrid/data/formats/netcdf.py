@@ -35,7 +35,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FlowRecord]:
     for variable, array in _chosen(source).items():
-        time = _time_dimension(array)
+        time = time_dimension(array)
         stamps, calendar = _stamps(source.name, array[time].to_numpy())
         array = array.squeeze([d for d in array.dims if d != time and array.sizes[d] == 1])
         others = [d for d in array.dims if d != time]
@@ -46,28 +46,24 @@ def read(source: Source) -> Iterator[FlowRecord]:
         check_size(source.name, array.size // len(stamps.days), MAX_STATIONS, "stations")
         origin = replace(source.origin, format=NAME)
         if calendar in _SHORT_CALENDARS:
-            origin = origin.noting(
-                f"the {calendar} calendar was laid on the usual one, in which it lacks some days."
-            )
+            origin = origin.noting(f"the {calendar} calendar was laid on the usual one, in which it lacks some days.")
         for index in range(array.sizes[others[0]] if others else 1):
             at = {others[0]: index} if others else {}
-            rows = Rows(
-                source, np.arange(1, len(stamps.days) + 1), _station(source.dataset.isel(at), at), origin
-            )
+            rows = Rows(source, np.arange(1, len(stamps.days) + 1), _station(source.dataset.isel(at), at), origin)
             values = array.isel(at).to_numpy().astype(float)
             for series in rows.daily(variable, stamps, values, _unit(source, variable, array)):
                 absent = {ABSENT: _absent(series.dates, calendar)} if calendar in _SHORT_CALENDARS else {}
                 yield replace(series, flags=absent)
 
 
-def _time_dimension(array: Any) -> Any:
+def time_dimension(array: Any) -> Any:
     def is_time(values: Any) -> bool:
         return len(values) > 0 and (values.dtype.kind == "M" or hasattr(values[0], "calendar"))
 
     return next((d for d in array.dims if is_time(array[d].to_numpy())), None)
 
 
-def _meaning(array: Any) -> str | None:
+def meaning_of(array: Any) -> str | None:
     named = read_heading(str(array.name)).meaning
     meaning = _STANDARD_NAMES.get(str(array.attrs.get("standard_name")))
     if meaning == "tmean":
@@ -79,20 +75,14 @@ def _meaning(array: Any) -> str | None:
 
 def _chosen(source: Source) -> dict[str, Any]:
     arrays = {
-        str(name): a
-        for name, a in source.dataset.data_vars.items()
-        if a.dtype.kind in "fiu" and _time_dimension(a)
+        str(name): a for name, a in source.dataset.data_vars.items() if a.dtype.kind in "fiu" and time_dimension(a)
     }
-    meanings = {name: _meaning(array) for name, array in arrays.items()}
+    meanings = {name: meaning_of(array) for name, array in arrays.items()}
     if len(arrays) == 1 and source.options.wanted == ("flow",):
         meanings = {name: meaning or "flow" for name, meaning in meanings.items()}
     chosen = {}
     for role in source.options.wanted:
-        names = [
-            n
-            for wanted, n in source.options.columns
-            if n in arrays and (wanted or meanings[n] or "flow") == role
-        ]
+        names = [n for wanted, n in source.options.columns if n in arrays and (wanted or meanings[n] or "flow") == role]
         names = names[:1] or [name for name, meaning in meanings.items() if meaning == role]
         if role == "precip" and not names and "snow" not in meanings.values():
             names = [name for name, meaning in meanings.items() if meaning == "rain"]
@@ -127,13 +117,9 @@ def _stamps(name: str, times: Any) -> tuple[Stamps, str]:
         seconds = (times - days).astype("timedelta64[s]").astype(int)
     else:
         calendar = times[0].calendar
-        year, month, day, seconds = np.array(
-            [(t.year, t.month, t.day, t.hour * 3600 + t.minute * 60) for t in times]
-        ).T
+        year, month, day, seconds = np.array([(t.year, t.month, t.day, t.hour * 3600 + t.minute * 60) for t in times]).T
         if calendar in ("all_leap", "366_day"):
-            raise InputError(
-                f"{name}: the {calendar} calendar is not read. Convert it to standard or noleap."
-            )
+            raise InputError(f"{name}: the {calendar} calendar is not read. Convert it to standard or noleap.")
         if calendar == "360_day":
             days = _spread(year, (month - 1) * 30 + day - 1)
         else:
@@ -145,9 +131,7 @@ def _stamps(name: str, times: Any) -> tuple[Stamps, str]:
 
 def _spread(year: Any, ordinal: Any) -> Days:
     """The 360 days of a year, counted from 0, spread evenly over its 365 or 366."""
-    first, following = (
-        (year - 1970 + step).astype("datetime64[Y]").astype("datetime64[D]") for step in (0, 1)
-    )
+    first, following = ((year - 1970 + step).astype("datetime64[Y]").astype("datetime64[D]") for step in (0, 1))
     return first + np.round(ordinal * ((following - first).astype(int) - 1) / 359).astype(int)
 
 
@@ -155,24 +139,18 @@ def _absent(days: Days, calendar: str) -> Any:
     if calendar != "360_day":
         return (month_of(days) == 2) & (day_of_year(days) == 60)
     years = np.arange(int(str(days[0])[:4]), int(str(days[-1])[:4]) + 1)
-    return ~np.isin(
-        day_range(days[0], len(days)), _spread(np.repeat(years, 360), np.tile(np.arange(360), len(years)))
-    )
+    return ~np.isin(day_range(days[0], len(days)), _spread(np.repeat(years, 360), np.tile(np.arange(360), len(years))))
 
 
 def _station(point: Any, at: dict[Any, int]) -> Station:
     scalars = {str(name).lower(): v for name, v in point.variables.items() if v.ndim == 0}
 
     def number(*names: str) -> float | None:
-        found = next(
-            (scalars[n].item() for n in names if n in scalars and scalars[n].dtype.kind in "fiu"), None
-        )
+        found = next((scalars[n].item() for n in names if n in scalars and scalars[n].dtype.kind in "fiu"), None)
         return found if found is not None and np.isfinite(found) else None
 
     named = [v for v in scalars.values() if v.attrs.get("cf_role") == "timeseries_id"]
-    named += [
-        scalars[n] for n in ("station_id", "station", "id", *(str(d).lower() for d in at)) if n in scalars
-    ]
+    named += [scalars[n] for n in ("station_id", "station", "id", *(str(d).lower() for d in at)) if n in scalars]
     label = named[0].item() if named else next((index + 1 for index in at.values()), None)
     label = label.decode(errors="replace") if isinstance(label, bytes) else label
     return Station(

@@ -31,35 +31,23 @@ def read(source: Source) -> Iterator[FlowRecord]:
         if title := re.match(r'[\s"]*\[([^\]]*)\]', line):
             current = title[1].strip().lower()
         elif not line.lstrip().startswith("#"):
-            sections[current].append(
-                (number, split_line(line, next((s for s in "\t;" if s in line.strip()), ",")))
-            )
+            sections[current].append((number, split_line(line, next((s for s in "\t;" if s in line.strip()), ","))))
     details = [cell.lower() for _, cells in sections["am details"] for cell in cells]
-    month = (
-        1 if "calendar year" in details else next((MONTHS[cell] for cell in details if cell in MONTHS), 10)
-    )
+    month = 1 if "calendar year" in details else next((MONTHS[cell] for cell in details if cell in MONTHS), 10)
     table = table_of(source, ("date", "flow", "stage", "flag"), sections["am values"])
     stamps = parse_dates(table, 0)
-    early = (
-        0
-        if stamps.seconds is None
-        else ((stamps.seconds > 0) & (stamps.seconds < _WATER_DAY_STARTS)).astype(int)
-    )
+    early = 0 if stamps.seconds is None else ((stamps.seconds > 0) & (stamps.seconds < _WATER_DAY_STARTS)).astype(int)
     years = year_of(stamps.days - early, month)
     # The archive names a water year after the year in which it starts.
     named = years - (month > 1)
     rejected = np.zeros(len(table), dtype=bool)
     for number, cells in sections["am rejected"]:
         if not all(re.fullmatch(r"\d{4}|", cell, re.ASCII) for cell in cells):
-            raise InputError(
-                f"{source.name}, line {number}: expected the first and last rejected water year."
-            )
+            raise InputError(f"{source.name}, line {number}: expected the first and last rejected water year.")
         limits = [int(cell) for cell in cells if cell]
         for pair in (limits[i : i + 2] for i in range(0, len(limits), 2)):
             rejected |= (named >= pair[0]) & (named <= pair[-1])
     station = Station(next((cells[0] for _, cells in sections["station number"]), None))
     labels = [str(day) for day in stamps.days]
     rows = rows_of(table, NAME, station, stamps.warnings)
-    yield from rows.annual(
-        years, labels, parse_numbers(table, 1), UNITS["m3/s"], "max", True, {"rejected": rejected}
-    )
+    yield from rows.annual(years, labels, parse_numbers(table, 1), UNITS["m3/s"], "max", True, {"rejected": rejected})

@@ -32,14 +32,10 @@ def read(source: Source) -> Iterator[FlowRecord]:
     if "month" in facts.get(("datatype", "period"), "").lower():
         raise InputError(f"{source.name}: the file holds monthly values. Gauged daily flow is needed (gdf).")
     unit = find_unit(facts.get(("datatype", "units"), ""))
-    rain = (
-        "rain" in facts.get(("datatype", "parameter"), "").lower() or facts.get(("datatype", "id")) == "cdr"
-    )
+    rain = "rain" in facts.get(("datatype", "parameter"), "").lower() or facts.get(("datatype", "id")) == "cdr"
     if unit is not None and unit.dimension != "discharge" and not rain:
         raise InputError(f"{source.name}: the values are in {unit.name}, so they are not flow.")
     table = table_below(source, first, ("date", "value", "flag"), separator).without_footer(0)
     rows = rows_of(table, NAME, Station(facts.get(("station", "id")), facts.get(("station", "name"))))
     flags = {"estimated": table.matching(2, "^E$")}
-    yield from rows.daily(
-        "precip" if rain else "flow", parse_dates(table, 0), parse_numbers(table, 1), unit, flags
-    )
+    yield from rows.daily("precip" if rain else "flow", parse_dates(table, 0), parse_numbers(table, 1), unit, flags)

@@ -29,11 +29,7 @@ def _is_data(cells: list[str]) -> bool:
     if not any(values) or filled[0].startswith("#"):
         return False
     # A title's "Area, 52" has a label and one value; a row of data starts with a value or has several.
-    return (
-        values[0]
-        or sum(values) > 1
-        or (any(map(is_date, filled)) and any(c.lower() in MISSING for c in cells[1:]))
-    )
+    return values[0] or sum(values) > 1 or (any(map(is_date, filled)) and any(c.lower() in MISSING for c in cells[1:]))
 
 
 def _locate(source: Source, separator: str) -> Table:
@@ -41,17 +37,13 @@ def _locate(source: Source, separator: str) -> Table:
     rows = [(n, cells) for n, line in enumerate(source.head, 1) if any(cells := split_line(line, separator))]
     data = [_is_data(cells) for _, cells in rows]
     if not any(data):
-        raise InputError(
-            f"{source.name}: no rows of dates and numbers were found, and the format is not a known one."
-        )
+        raise InputError(f"{source.name}: no rows of dates and numbers were found, and the format is not a known one.")
     # A title may hold a lone date or year, so the data start where several such rows follow each other.
     first = next((i for i in range(len(rows)) if data[i : i + 3] == [True] * 3), data.index(True))
     width = max(len(cells) for _, cells in rows[first : first + 3])
     above = [(n, cells) for n, cells in rows[:first] if re.search(r"[^\W\d_]", "".join(cells))]
     above = [row for row in above if not _is_data(row[1]) and not any(map(is_date, row[1]))]
-    above = [row for row in above if not row[1][0].startswith("#")] or [
-        r for r in above[-1:] if len(r[1]) == width
-    ]
+    above = [row for row in above if not row[1][0].startswith("#")] or [r for r in above[-1:] if len(r[1]) == width]
     if not above:
         headings = [f"column {i + 1}" for i in range(width)]
         if width == 2 and re.fullmatch(r"\d{4}", rows[first][1][0]):
@@ -78,9 +70,9 @@ def _locate(source: Source, separator: str) -> Table:
 def _is_row_of_units(cells: list[str]) -> bool:
     patterns = re.compile(r"[(\[]?[ymdajhs/:. -]*[)\]]?|units?|unités?", re.IGNORECASE)
     units = sum(find_unit(cell) is not None for cell in cells)
-    return units > 0 and 2 * sum(
-        find_unit(cell) is not None or bool(patterns.fullmatch(cell)) for cell in cells
-    ) > len(cells)
+    return units > 0 and 2 * sum(find_unit(cell) is not None or bool(patterns.fullmatch(cell)) for cell in cells) > len(
+        cells
+    )
 
 
 def _check_alignment(table: Table) -> None:

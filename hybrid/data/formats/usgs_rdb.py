@@ -57,9 +57,7 @@ def _daily(table: Table, station: Station) -> list[Series]:
     columns = [i for i in columns if table.keys[i] in named] or columns
     if len(columns) > 1:
         shown = listing(table.headings[i] for i in columns)
-        raise InputError(
-            f"{table.source.name}: several columns may be flow: {shown}. Pass --column flow=NAME."
-        )
+        raise InputError(f"{table.source.name}: several columns may be flow: {shown}. Pass --column flow=NAME.")
     if not columns:
         return []
     codes = table.find(re.escape(table.keys[columns[0]]) + " cd")

@@ -32,9 +32,7 @@ def read(source: Source) -> Iterator[FlowRecord]:
     table = table.without_footer(parameter)
     flow = dates.whole_numbers(table, parameter) == 1
     if not flow.any():
-        raise InputError(
-            f"{source.name}: the file holds water levels (PARAM 2) and no flow (PARAM 1). Download flow."
-        )
+        raise InputError(f"{source.name}: the file holds water levels (PARAM 2) and no flow (PARAM 1). Download flow.")
     table = table.take(flow)
     months = {dates.MONTHS[name]: i for i, name in enumerate(table.keys) if name in dates.MONTHS}
     if months:
@@ -43,9 +41,7 @@ def read(source: Source) -> Iterator[FlowRecord]:
         if (column := part.find("date")) is not None:
             stamps = dates.parse_dates(part, column)
         else:
-            stamps = dates.from_columns(
-                part, part.need("year", "annee"), part.find("month|mm"), part.need("dd", "jj")
-            )
+            stamps = dates.from_columns(part, part.need("year", "annee"), part.find("month|mm"), part.need("dd", "jj"))
         values = parse_numbers(part, part.need("value", "valeur", "flow", "debit", "discharge"))
         flags = {name: part.matching(part.need("sym"), code) for name, code in _FLAGS.items()}
         yield from rows_of(part, NAME, Station(number)).daily("flow", stamps, values, UNITS["m3/s"], flags)

@@ -54,8 +54,8 @@ class Rows:
         index = (stamps.days - start).astype(np.int64)
         length = int(index[known].max()) + 1
         moments = index * _DAY + (0 if stamps.seconds is None else stamps.seconds)
-        steps = np.unique(moments[known]) if stamps.seconds is not None else None
-        sub_daily = steps is not None and len(steps) > 1.5 * len(np.unique(steps // _DAY))
+        timed = stamps.seconds is not None and np.ptp(stamps.seconds) > 0
+        sub_daily = timed and len(pd.unique(moments[known])) > 1.5 * len(pd.unique(index[known]))
         moments, merged, origin = self._distinct(
             variable, start, moments if sub_daily else index * _DAY, values, origin
         )
@@ -65,10 +65,7 @@ class Rows:
             columns = {variable: np.full(length, np.nan)}
             columns[variable][moments // _DAY] = merged
         inside = (index >= 0) & (index < length)
-        marks = {
-            name: np.bincount(index[mask & inside], minlength=length) > 0
-            for name, mask in (flags or {}).items()
-        }
+        marks = {name: np.bincount(index[mask & inside], minlength=length) > 0 for name, mask in (flags or {}).items()}
         marks = {name: mask for name, mask in marks.items() if mask.any()}
         name = _SI_NAMES.get(unit.dimension, "mm/day" if variable == "flow" else "mm")
         return [
@@ -104,17 +101,13 @@ class Rows:
         marks = {name: mask[rows] for name, mask in (flags or {}).items() if mask[rows].any()}
         name = _SI_NAMES.get(unit.dimension, "mm/day")
         dates = tuple(str(distinct[code][6:]) for code in kept)
-        return [
-            AnnualSeries(years[rows], dates, merged, kind, instantaneous, name, self.station, marks, origin)
-        ]
+        return [AnnualSeries(years[rows], dates, merged, kind, instantaneous, name, self.station, marks, origin)]
 
     def _in_si(self, variable: str, values: Floats, unit: Unit) -> tuple[Floats, Origin]:
-        origin, codes = self.origin, sentinels(values)
+        origin, codes = replace(self.origin, unit=unit.name), sentinels(values)
         if codes.any():
             shown = listing(f"{code:g}" for code in np.unique(values[codes]))
-            origin = origin.noting(
-                f"{codes.sum()} values of {variable} are the code {shown}, and count as missing."
-            )
+            origin = origin.noting(f"{codes.sum()} values of {variable} are the code {shown}, and count as missing.")
         if (unit.factor, unit.offset) != (1, 0):
             origin = origin.noting(f"{variable} was converted from {unit.name}.")
         return unit.to_si(np.where(codes, np.nan, values)), origin
@@ -179,8 +172,8 @@ def rows_of(table: Table, format_name: str, station: Station, notes: Sequence[st
 
 def years_of_extremes(stamps: Stamps) -> Ints | None:
     """The year of each row if the dates are about one a year, by the first kind of year that parts them."""
-    days = np.unique(stamps.days)
-    if len(days) < 2 or np.median(np.diff(days).astype(int)) < 200:
+    steps = np.diff(np.sort(stamps.days.astype(np.int64)))
+    if not steps.any() or np.median(steps[steps > 0]) < 200:
         return None
     candidates = [year_of(stamps.days, month) for month in (10, 1, 4, 7, 9, 11, 12, 2, 3, 5, 6, 8)]
     return max(candidates, key=lambda years: len(np.unique(years)))

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hybrid.data.arrays import Floats
 from hybrid.data.reading.flow import load_flow
 from hybrid.data.reading.numbers import parse_numbers
 from hybrid.data.reading.options import ReadOptions
 from hybrid.data.reading.source import open_file
-from hybrid.data.reading.table import read_table
+from hybrid.data.reading.table import Table, key, read_table
 from hybrid.data.reading.weather import load_weather
 from hybrid.data.series import Origin
 from hybrid.data.sites import Basin, Region, Site
@@ -18,9 +19,18 @@ from hybrid.errors import InputError
 # Relief, soil, cover and rock. Climate is computed from the weather, and camels_hydro.txt comes from flow.
 _ATTRIBUTES = {
     "topo": ("gauge_lat", "gauge_lon", "area_gages2", "elev_mean", "slope_mean"),
-    "soil": ("soil_depth_pelletier", "sand_frac", "clay_frac", "water_frac"),
-    "vege": ("frac_forest",),
-    "geol": ("carbonate_rocks_frac", "geol_permeability"),
+    "soil": (
+        *(
+            "soil_depth_pelletier",
+            "soil_depth_statsgo",
+            "soil_porosity",
+            "soil_conductivity",
+            "max_water_content",
+        ),
+        *("sand_frac", "silt_frac", "clay_frac", "water_frac", "organic_frac"),
+    ),
+    "vege": ("frac_forest", "lai_max", "lai_diff", "gvf_max", "gvf_diff"),
+    "geol": ("carbonate_rocks_frac", "geol_porostiy", "geol_permeability"),  # sic
 }
 
 
@@ -37,13 +47,9 @@ def read_camels(folder: Path, options: ReadOptions) -> Region:
     if len(products) > 1:
         origin = origin.noting(f"the weather is that of {products[0].name}.")
     forcing = {
-        path.name.split("_")[0]: path
-        for product in products[:1]
-        for path in product.rglob("*_forcing_leap.txt")
+        path.name.split("_")[0]: path for product in products[:1] for path in product.rglob("*_forcing_leap.txt")
     }
-    flows = {
-        path.name.split("_")[0]: path for path in (folder / "usgs_streamflow").rglob("*_streamflow_qc.txt")
-    }
+    flows = {path.name.split("_")[0]: path for path in (folder / "usgs_streamflow").rglob("*_streamflow_qc.txt")}
     basins, ungauged = [], []
     for gauge in sorted(flows.keys() | forcing.keys()):
         known = attributes.get(gauge.lstrip("0"), {})
@@ -62,9 +68,7 @@ def read_camels(folder: Path, options: ReadOptions) -> Region:
     return Region(tuple(basins), tuple(ungauged), origin=origin)
 
 
-def _attributes(
-    folder: Path, options: ReadOptions
-) -> tuple[dict[str, dict[str, float]], dict[str, str], Origin]:
+def _attributes(folder: Path, options: ReadOptions) -> tuple[dict[str, dict[str, float]], dict[str, str], Origin]:
     origin = Origin(str(folder), "CAMELS-US")
     attributes: dict[str, dict[str, float]] = {}
     names: dict[str, str] = {}
@@ -82,4 +86,21 @@ def _attributes(
             if (column := table.find(name.replace("_", " "))) is not None:
                 for gauge, value in zip(gauges, parse_numbers(table, column), strict=True):
                     attributes.setdefault(gauge, {}).update({} if np.isnan(value) else {name: float(value)})
+        if part == "geol":
+            for name, shares in _rock_shares(table).items():
+                for gauge, share in zip(gauges, shares, strict=True):
+                    attributes.setdefault(gauge, {})[name] = float(share)
     return attributes, names, origin
+
+
+def _rock_shares(table: Table) -> dict[str, Floats]:
+    """The share of each class of rock, from the two commonest classes of each basin."""
+    shares: dict[str, Floats] = {}
+    for rank in ("1st", "2nd"):
+        classes, fractions = table.find(f"geol {rank} class"), table.find(f"glim {rank} class frac")
+        if classes is not None and fractions is not None:
+            values = np.nan_to_num(parse_numbers(table, fractions))
+            for rock in sorted(set(table.columns[classes]) - {"NA", ""}):
+                name = "rock_" + key(rock).removesuffix(" rocks").replace(" ", "_")
+                shares[name] = shares.get(name, np.zeros(len(table))) + values * (table.columns[classes] == rock)
+    return shares

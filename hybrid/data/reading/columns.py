@@ -48,9 +48,7 @@ def read_columns(table: Table, format_name: str, station: Station) -> Iterator[F
                 kind: Any = headings[column].extreme or extreme_in(key(" ".join(part.preamble)))
                 yield from rows.annual(*_year_labels(part, calendar, stamps, years), values, unit, kind)
             else:
-                raise InputError(
-                    f"{table.source.name}: no column of dates was found. Pass --column date=NAME."
-                )
+                raise InputError(f"{table.source.name}: no column of dates was found. Pass --column date=NAME.")
 
 
 def _calendar_columns(table: Table) -> dict[str, int]:
@@ -63,29 +61,17 @@ def _calendar_columns(table: Table) -> dict[str, int]:
         "time": table.find("hour|hr|hh|heure|time|hh mm"),
         "minute": table.find("minute|min|mi"),
     }
-    dated = [
-        i
-        for i, cells in enumerate(table.columns)
-        if sum(map(dates.is_date, cells[:5])) > min(len(cells), 5) / 2
-    ]
+    dated = [i for i, cells in enumerate(table.columns) if sum(map(dates.is_date, cells[:5])) > min(len(cells), 5) / 2]
     named = [
-        i
-        for i, name in enumerate(table.keys)
-        if re.search(r"\b(dates?|datetime|time|timestamp|jour|day)\b", name)
+        i for i, name in enumerate(table.keys) if re.search(r"\b(dates?|datetime|time|timestamp|jour|day)\b", name)
     ]
-    dated = [i for i in dated if i in named] or [
-        i for i in dated if not is_number(table.columns[i][0]) or i == 0
-    ]
+    dated = [i for i in dated if i in named] or [i for i in dated if not is_number(table.columns[i][0]) or i == 0]
     date = _users_column(table, "date")
     if date is None and len(dated) > 1 and len({tuple(table.columns[i][:400]) for i in dated}) > 1:
         shown = listing(f'"{table.headings[i]}"' for i in dated)
-        raise InputError(
-            f"{table.source.name}: several columns hold dates: {shown}. Pass --column date=NAME."
-        )
+        raise InputError(f"{table.source.name}: several columns hold dates: {shown}. Pass --column date=NAME.")
     if date is None:
-        date = (
-            dated[0] if dated else table.find("dates?|datetime|timestamp") if found["year"] is None else None
-        )
+        date = dated[0] if dated else table.find("dates?|datetime|timestamp") if found["year"] is None else None
     if date is not None:
         columns = {"date": date, "time": found["time"] if found["time"] not in (date, *dated) else None}
         cells = table.columns[date][:5]
@@ -94,9 +80,7 @@ def _calendar_columns(table: Table) -> dict[str, int]:
     elif found["year"] is None:
         columns = {}
     else:
-        columns = (
-            found if found["day"] is not None or found["ordinal"] is not None else {"year": found["year"]}
-        )
+        columns = found if found["day"] is not None or found["ordinal"] is not None else {"year": found["year"]}
     return {role: column for role, column in columns.items() if column is not None}
 
 
@@ -106,9 +90,7 @@ def _stamps(table: Table, calendar: dict[str, int]) -> dates.Stamps | None:
     elif "day" in calendar and "month" in calendar:
         stamps = dates.from_columns(table, calendar["year"], calendar["month"], calendar["day"])
     elif "ordinal" in calendar or "day" in calendar:
-        stamps = dates.from_columns(
-            table, calendar["year"], None, calendar.get("ordinal", calendar.get("day", 0))
-        )
+        stamps = dates.from_columns(table, calendar["year"], None, calendar.get("ordinal", calendar.get("day", 0)))
     else:
         return None
     if "time" not in calendar:
@@ -117,9 +99,7 @@ def _stamps(table: Table, calendar: dict[str, int]) -> dates.Stamps | None:
     return stamps._replace(seconds=dates.parse_times(table, calendar["time"]) + 60 * minutes)
 
 
-def _year_labels(
-    table: Table, calendar: dict[str, int], stamps: dates.Stamps | None, years: Any
-) -> tuple[Any, Any]:
+def _year_labels(table: Table, calendar: dict[str, int], stamps: dates.Stamps | None, years: Any) -> tuple[Any, Any]:
     if stamps is not None:
         return years, [str(day) for day in stamps.days]
     if "year" not in calendar:
@@ -161,11 +141,7 @@ def _users_column(table: Table, role: str) -> int | None:
 
 def _value_columns(table: Table, headings: list[Heading], taken: set[int | None]) -> dict[str, int]:
     options = table.source.options
-    free = [
-        i
-        for i in range(len(headings))
-        if i not in taken and any(map(is_number, filter(None, table.columns[i])))
-    ]
+    free = [i for i in range(len(headings)) if i not in taken and any(map(is_number, filter(None, table.columns[i])))]
     chosen = {role: i for role in options.wanted if (i := _users_column(table, role)) is not None}
 
     def meaning(name: str) -> list[int]:
@@ -182,9 +158,7 @@ def _value_columns(table: Table, headings: list[Heading], taken: set[int | None]
             )
         if len(candidates) > 1:
             shown = listing(f'"{table.headings[i]}"' for i in candidates)
-            raise InputError(
-                f"{table.source.name}: several columns may be {role}: {shown}. Pass --column {role}=NAME."
-            )
+            raise InputError(f"{table.source.name}: several columns may be {role}: {shown}. Pass --column {role}=NAME.")
         if candidates:
             chosen[role] = candidates[0]
     if not chosen and len(free) == 1 and "flow" in options.wanted and _may_be_flow(table, headings[free[0]]):
@@ -212,13 +186,9 @@ def _stated_unit(table: Table, variable: str, heading: Heading) -> tuple[Unit | 
         return heading.unit, []
     listed = {cell for cell in set(table.cells(table.find("units?|unites?|unit of measure"))) if cell}
     if len(listed) > 1:
-        raise InputError(
-            f"{table.source.name}: the column of units holds several: {listing(sorted(listed))}."
-        )
+        raise InputError(f"{table.source.name}: the column of units holds several: {listing(sorted(listed))}.")
     title = " ".join(table.preamble)
-    spellings = listed or re.findall(
-        r"(?<=[(\[])[^()\[\]]{2,20}(?=[)\]])|(?<![\w/])\w+/\w+(?![\w/])|\bcfs\b", title
-    )
+    spellings = listed or re.findall(r"(?<=[(\[])[^()\[\]]{2,20}(?=[)\]])|(?<![\w/])\w+/\w+(?![\w/])|\bcfs\b", title)
     # A title's "(m)" or "(mm)" is more often an elevation or a mean than the unit of a column.
     dimensions = ("discharge",) if variable == "flow" else DIMENSIONS[variable] if listed else ()
     units = {unit for text in spellings if (unit := find_unit(text)) and unit.dimension in dimensions}

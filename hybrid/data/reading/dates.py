@@ -17,9 +17,7 @@ from hybrid.errors import InputError
 
 _FRENCH = "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre"
 _MONTH_WORDS = [*enumerate(_FRENCH.split(), 1), *enumerate(map(str.lower, MONTH_NAMES), 1)]
-MONTHS = {
-    word[:size]: number for number, word in _MONTH_WORDS for size in range(3, 10) if word[:size] != "jui"
-}
+MONTHS = {word[:size]: number for number, word in _MONTH_WORDS for size in range(3, 10) if word[:size] != "jui"}
 _CLOCK = r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[a-z]{1,2}[sd]t|[-+]\d\d(?::?\d\d)?)?"
 _TIME_STARTS = re.compile(r"(?<=\d)(?:T|t|,? +(?:at |à )?)(?=\d{1,2}[:h]\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mar\.|mardi|mer|jeu|ven|sam|dim)[a-z]*\b\.?,?\s*")
@@ -39,9 +37,7 @@ def _fields(text: str) -> tuple[str, ...] | None:
     if len(text) == 8 and text.isascii() and text.isdigit():
         return text[:4], text[4:6], text[6:]
     plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", fold(text)))
-    parts = tuple(
-        f"m{MONTHS[part]}" if part in MONTHS else part for part in re.findall(r"[a-z]+|[0-9]+", plain)
-    )
+    parts = tuple(f"m{MONTHS[part]}" if part in MONTHS else part for part in re.findall(r"[a-z]+|[0-9]+", plain))
     return parts if len(parts) == 3 and all(re.fullmatch(r"m?\d{1,4}", part) for part in parts) else None
 
 
@@ -140,9 +136,7 @@ def _by_content(table: Table, column: int) -> Stamps:
     for index, choices in enumerate(zip(*whole, strict=True)):
         if len(set(choices)) > 1:
             row = int(np.argmax(codes == index))
-            spelled = " or ".join(
-                f"{d.day} {MONTH_NAMES[d.month - 1]} {d.year}" for d in dict.fromkeys(choices)
-            )
+            spelled = " or ".join(f"{d.day} {MONTH_NAMES[d.month - 1]} {d.year}" for d in dict.fromkeys(choices))
             raise InputError(
                 f'{table.where(row)}: "{cells[row]}" may be {spelled}, and no other line settles it. '
                 "Pass --date-format, such as %d/%m/%Y."
@@ -153,9 +147,7 @@ def _by_content(table: Table, column: int) -> Stamps:
 
 
 def _century_warning(days: Days) -> tuple[str, ...]:
-    return (
-        f"years have two digits; they were placed in the last hundred years, {days.min()} to {days.max()}.",
-    )
+    return (f"years have two digits; they were placed in the last hundred years, {days.min()} to {days.max()}.",)
 
 
 def _by_pattern(table: Table, column: int, pattern: str) -> Stamps:
@@ -168,9 +160,7 @@ def _by_pattern(table: Table, column: int, pattern: str) -> Stamps:
                 moment = moment.replace(year=moment.year - 100 * (moment > datetime.now()))
         except (ValueError, re.error):
             return None
-        return (
-            None if _seconds(clock) < 0 else moment + pd.Timedelta(seconds=_seconds(clock)).to_pytimedelta()
-        )
+        return None if _seconds(clock) < 0 else moment + pd.Timedelta(seconds=_seconds(clock)).to_pytimedelta()
 
     if not (re.search("%[Yy]", pattern) and re.search("%j|%d.*%[mbB]|%[mbB].*%d", pattern)):
         raise InputError(f'--date-format "{pattern}" must hold a year, a month and a day, as in %d/%m/%Y.')
@@ -187,14 +177,10 @@ def _by_pattern(table: Table, column: int, pattern: str) -> Stamps:
 def _serial_numbers(table: Table, column: int) -> Stamps:
     numbers = table.columns[column].astype(float)
     if numbers.min() < 2600:
-        raise InputError(
-            f'{table.where(int(numbers.argmin()))}: "{numbers.min():g}" is a number, not a date.'
-        )
+        raise InputError(f'{table.where(int(numbers.argmin()))}: "{numbers.min():g}" is a number, not a date.')
     whole, seconds = np.divmod(np.round(numbers * 86400).astype(np.int64), 86400)
     days = _SERIAL_ORIGIN + whole
-    return Stamps(
-        days, seconds, (f"dates are numbers; they were read as Excel's days, {days.min()} to {days.max()}.",)
-    )
+    return Stamps(days, seconds, (f"dates are numbers; they were read as Excel's days, {days.min()} to {days.max()}.",))
 
 
 def whole_numbers(table: Table, column: int) -> Floats:

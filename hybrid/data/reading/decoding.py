@@ -23,11 +23,7 @@ def decode(content: bytes, name: str) -> str:
     if "\x00" in text:
         raise InputError(f"{name}: this is a binary or damaged file, not a table in a format that is read.")
     return (
-        text.replace("\ufeff", "")
-        .replace("ï»¿", "")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
+        text.replace("\ufeff", "").replace("ï»¿", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
 
 

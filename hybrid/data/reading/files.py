@@ -24,7 +24,7 @@ def read_series(data: Any, options: ReadOptions) -> list[FlowRecord]:
     """Every wanted series of a path, a folder, a pattern, a pandas or xarray object, or a list of them."""
     pieces: dict[tuple[str | None, str], list[FlowRecord]] = defaultdict(list)
     names = []
-    for item in _items(data):
+    for item in expanded(data):
         source = open_file(item, options) if isinstance(item, Path) else open_object(item, options)
         names.append(source.name)
         for series in _read(source):
@@ -32,15 +32,11 @@ def read_series(data: Any, options: ReadOptions) -> list[FlowRecord]:
     if not pieces:
         raise InputError(f"{listing(names, 3)}: no value of {' or '.join(options.wanted[:4])} was found.")
     # A mean temperature matters only where the extremes are lacking.
-    spare = [
-        key for key in pieces if key[1] == "tmean" and {(key[0], "tmin"), (key[0], "tmax")} <= pieces.keys()
-    ]
+    spare = [key for key in pieces if key[1] == "tmean" and {(key[0], "tmin"), (key[0], "tmax")} <= pieces.keys()]
     return [_joined(parts, options) for key, parts in pieces.items() if key not in spare]
 
 
-def of_one_station(
-    series: Sequence[FlowRecord], options: ReadOptions, default: str | None = None
-) -> list[FlowRecord]:
+def of_one_station(series: Sequence[FlowRecord], options: ReadOptions, default: str | None = None) -> list[FlowRecord]:
     """The series of the chosen station. Without a choice, each variable must come from one station."""
     ids = list(dict.fromkeys(str(item.station.id) for item in series if item.station.id))
     crowded = len({item.variable for item in series}) < len(series)
@@ -55,11 +51,11 @@ def of_one_station(
     return chosen or list(series)
 
 
-def _items(data: Any) -> list[Any]:
+def expanded(data: Any) -> list[Any]:
     if isinstance(data, list | tuple):
         if not data:
             raise InputError("No input file was given.")
-        return [item for part in data for item in _items(part)]
+        return [item for part in data for item in expanded(part)]
     if not isinstance(data, str | os.PathLike):
         return [data]
     path = Path(data)
@@ -100,9 +96,7 @@ def _joined(parts: list[FlowRecord], options: ReadOptions) -> FlowRecord:
         offset = days_between(start, part.start)
         span = slice(offset, offset + len(part.values))
         new = ~np.isnan(part.values)
-        clash = (
-            new & (count[span] > 0) & ~np.isclose(total[span], part.values * count[span], rtol=1e-9, atol=0)
-        )
+        clash = new & (count[span] > 0) & ~np.isclose(total[span], part.values * count[span], rtol=1e-9, atol=0)
         if clash.any() and options.duplicates is None:
             raise InputError(
                 f"{part.origin.label}: {part.variable} of {part.dates[clash][0]} is a duplicate with another value in "

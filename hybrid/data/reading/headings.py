@@ -21,7 +21,7 @@ _MEANINGS = (
     ("snow", r"\b(snow|snowfall|neige)\b(?!.*\b(depth|ground|grnd|sol|water)\b)"),
     ("tmin", rf"\b(tmin|tasmin|tn|mintemp\w*|tempmin)\b|(?=.*{_TEMPERATURE}).*{_LOW}"),
     ("tmax", rf"\b(tmax|tasmax|tx|maxtemp\w*|tempmax)\b|(?=.*{_TEMPERATURE}).*{_HIGH}"),
-    ("tmean", rf"\b(tmean|tavg|tmoy|tas|tm|tg|meantemp)\b|\b(t|temp|temperatures?|tair|t2m)\b"),
+    ("tmean", r"\b(tmean|tavg|tmoy|tas|tm|tg|meantemp)\b|\b(t|temp|temperatures?|tair|t2m)\b"),
     (
         "flow",
         r"\b(\w*flows?|flowrate|discharge|debits?|runoff|ecoulement|q|qobs|qsim|qmm|qls|qj|qmj|dis|qmax|qmin|amax|peaks?)\b",

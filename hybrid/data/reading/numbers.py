@@ -37,9 +37,7 @@ MISSING = frozenset(
 )
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")
-}
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
 _NEGATIVE_SENTINELS = (
     -99,
     -99.9,
@@ -63,9 +61,7 @@ def _tidy(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     text = _tidy(cell)
-    return bool(
-        _PLAIN.fullmatch(text.replace(",", ".")) or any(form.fullmatch(text) for form in _GROUPED.values())
-    )
+    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or any(form.fullmatch(text) for form in _GROUPED.values()))
 
 
 def _two_ways(text: str) -> bool:
@@ -91,23 +87,15 @@ def _settle(table: Table, column: int, texts: list[str]) -> str | None:
     whole = any(text.lstrip("+-").isdigit() and float(text) > 0 for text in texts)
     if doubtful == {"."} and (table.source.typed or table.separator != ";" or not whole):
         # Points part thousands only where commas are decimal, which a cell or a semicolon would show.
-        return (
-            ","
-            if not table.source.typed and any("," in t and _decimal_mark(t) == "," for t in texts)
-            else "."
-        )
-    others = (
-        _tidy(cell) for cells in table.columns if cells is not table.columns[column] for cell in cells[:500]
-    )
+        return "," if not table.source.typed and any("," in t and _decimal_mark(t) == "," for t in texts) else "."
+    others = (_tidy(cell) for cells in table.columns if cells is not table.columns[column] for cell in cells[:500])
     for evidence in (texts, others):
         if marks := {_decimal_mark(text) for text in evidence} - {None}:
             return marks.pop() if len(marks) == 1 else None
     return "," if doubtful == {","} and table.separator == ";" and not whole else None
 
 
-def parse_numbers(
-    table: Table, column: int, zero: Collection[str] = (), words_are_missing: bool = False
-) -> Floats:
+def parse_numbers(table: Table, column: int, zero: Collection[str] = (), words_are_missing: bool = False) -> Floats:
     """A column as numbers, NaN for an empty or missing cell. The words of `zero` count as 0."""
     codes, distinct = pd.factorize(table.columns[column])
     chosen = {"point": ".", "comma": ",", None: None}[table.source.options.decimal]

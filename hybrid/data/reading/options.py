@@ -96,9 +96,7 @@ def _pairs(given: Any, roles: Any) -> tuple[tuple[str, str], ...]:
         pairs = [(str(role), str(text)) for role, text in given.items()]
     else:
         texts = [given] if isinstance(given, str) else given
-        pairs = [
-            (role, rest) if sign else ("", role) for role, sign, rest in (t.partition("=") for t in texts)
-        ]
+        pairs = [(role, rest) if sign else ("", role) for role, sign, rest in (t.partition("=") for t in texts)]
     for role, _ in pairs:
         if role and role not in roles:
             raise unknown("variable", role, roles)

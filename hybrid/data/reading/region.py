@@ -34,9 +34,7 @@ def load_region(path: Path, options: ReadOptions) -> Region:
     elif is_camels(path):
         region = read_camels(path, options)
     else:
-        raise InputError(
-            f"{path}: a region holds sites.csv, or has the CAMELS-US layout. This folder has neither."
-        )
+        raise InputError(f"{path}: a region holds sites.csv, or has the CAMELS-US layout. This folder has neither.")
     records = [basin.flow for basin in region.basins]
     sites = [*(basin.site for basin in region.basins), *region.ungauged]
     if not sites:
@@ -45,6 +43,4 @@ def load_region(path: Path, options: ReadOptions) -> Region:
         *(r.origin for r in records), *(site.weather.origin for site in sites if site.weather)
     )
     folder = path if path.is_dir() else path.parent
-    return replace(
-        region, synthetic=(folder / SYNTHETIC_MARK).exists(), origin=replace(origin, label=str(path))
-    )
+    return replace(region, synthetic=(folder / SYNTHETIC_MARK).exists(), origin=replace(origin, label=str(path)))

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from hybrid.data.reading.options import ReadOptions
 from hybrid.data.reading.source import open_file
 from hybrid.data.reading.table import Table, read_table
 from hybrid.data.reading.weather import load_weather
-from hybrid.data.series import FlowRecord, Origin, Station
+from hybrid.data.series import Origin, Series, Station
 from hybrid.data.sites import Basin, Region, Site, same_id
 from hybrid.errors import InputError, listing
 
@@ -28,11 +30,10 @@ _COLUMNS = {
     "name": ("name|nom|(site|station|gauge) name|river|riviere",),
     "lat": ("(gauge )?lat(itude)?( deg| dd| n| y)*",),
     "lon": ("(gauge )?lon(g|gitude)?( deg| dd| e| x)*",),
-    "area": (
-        "(drainage |catchment |basin )?(area|superficie|surface|aire)( ?(km ?2|mi ?2|sq ?km|sq ?mi|ha))?",
-    ),
+    "area": ("(drainage |catchment |basin )?(area|superficie|surface|aire)( ?(km ?2|mi ?2|sq ?km|sq ?mi|ha))?",),
     "weather": ("(fichier )?(weather|meteo|forcing)( file)?",),
     "flow": ("(fichier )?(flow|debits?|discharge|streamflow)( file)?",),
+    "peaks": ("peaks?( file)?|pointes",),
     "station": ("flow station",),
     "unit": ("units?|unites?|flow unit",),
     "date_format": ("date format",),
@@ -46,11 +47,58 @@ FROM_FLOW = re.compile(
 _AREA_TOLERANCE = 0.1
 
 
-def read_site_table(path: Path, options: ReadOptions) -> Region:
+@dataclass(frozen=True)
+class Entry:
+    """One row of a table of sites: its cells by role, its position and area (NaN if not given), and its other numbers."""
+
+    folder: Path
+    where: str
+    cells: dict[str, str]
+    numbers: dict[str, float]
+    descriptors: dict[str, float]
+    shared_options: ReadOptions
+
+    @property
+    def id(self) -> str:
+        return self.cells["id"]
+
+    @property
+    def options(self) -> ReadOptions:
+        own = {
+            name: [text.strip() for text in re.split(r"[;|]", self.cells[name]) if text.strip()]
+            for name in ("unit", "column")
+        }
+        return ReadOptions.of({**own, "date_format": self.cells["date_format"] or None}).over(
+            replace(self.shared_options, station=None)
+        )
+
+    def files(self, role: str) -> list[Path]:
+        if self.cells[role].lower() in MISSING:
+            return []
+        return [self.folder / part.strip().replace("\\", "/") for part in self.cells[role].split("|")]
+
+    def place(self, header: Station, roles: tuple[str, ...]) -> dict[str, float]:
+        """Position and area, from the header of the site's own file where the table leaves them blank."""
+        stated = {"lat": header.lat, "lon": header.lon, "area": header.area_km2}
+        for role in roles:
+            if np.isnan(self.numbers[role]) and stated[role] is None:
+                raise InputError(f"no {'area_km2' if role == 'area' else role} is given.")
+        return {role: stated[role] or 0.0 if np.isnan(self.numbers[role]) else self.numbers[role] for role in roles}
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.where}, site {self.id}: {error}") from error
+
+
+def open_site_table(path: Path, options: ReadOptions) -> tuple[list[Entry], Origin]:
+    def is_header(keys: list[str]) -> bool:
+        return len(keys) > 1 and any(re.fullmatch(pattern, name) for pattern in _COLUMNS["id"] for name in keys)
+
     source = open_file(path, options)
-    table = read_table(
-        source, lambda keys: len(keys) > 2 and any(re.fullmatch(p, k) for p in _COLUMNS["id"] for k in keys)
-    )
+    table = read_table(source, is_header, missing='a row of column names with "id"')
     columns = {role: table.find(*patterns) for role, patterns in _COLUMNS.items()}
     ids = table.cells(columns["id"])
     if "" in ids:
@@ -60,28 +108,35 @@ def read_site_table(path: Path, options: ReadOptions) -> Region:
     numbers = {role: _numbers(table, columns[role]) for role in ("lat", "lon", "area")}
     if (column := columns["area"]) is not None:
         stated = split_unit(table.headings[column])[1]
-        numbers["area"] = options.unit_for("area", stated, f"{path}, line {table.header_line}").to_si(
-            numbers["area"]
+        numbers["area"] = options.unit_for("area", stated, f"{path}, line {table.header_line}").to_si(numbers["area"])
+    descriptors, origin = _descriptors(table, set(columns.values()), replace(source.origin, format="sites table"))
+    texts = {role: table.cells(column) for role, column in columns.items()}
+    entries = [
+        Entry(
+            path.parent,
+            table.where(row),
+            {role: str(cells[row]) for role, cells in texts.items()},
+            {role: float(values[row]) for role, values in numbers.items()},
+            {name: float(values[row]) for name, values in descriptors.items() if not np.isnan(values[row])},
+            options,
         )
-    descriptors, origin = _descriptors(
-        table, set(columns.values()), replace(source.origin, format="sites table")
-    )
-    basins, ungauged = [], []
-    for row in range(len(table)):
-        cells = {role: str(table.cells(column)[row]) for role, column in columns.items()}
-        own = {name: float(values[row]) for name, values in descriptors.items() if not np.isnan(values[row])}
-        try:
-            site, flow, notes = _site(
-                path, cells, {role: float(v[row]) for role, v in numbers.items()}, own, options
-            )
-        except InputError as error:
-            raise InputError(f"{table.where(row)}, site {cells['id']}: {error}") from error
-        origin = origin.joined(notes)
-        if flow is None:
+        for row in range(len(table))
+    ]
+    return entries, origin
+
+
+def read_site_table(path: Path, options: ReadOptions) -> Region:
+    entries, origin = open_site_table(path, options)
+    basins, ungauged, remarks = [], [], []
+    for entry in entries:
+        with entry.blamed():
+            site, basin, notes = _site(entry)
+        remarks.append(notes)
+        if basin is None:
             ungauged.append(site)
         else:
-            basins.append(Basin(site, flow))
-    return Region(tuple(basins), tuple(ungauged), origin=origin)
+            basins.append(basin)
+    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks))
 
 
 def _numbers(table: Table, column: int | None) -> Floats:
@@ -112,57 +167,53 @@ def _descriptors(table: Table, taken: set[int | None], origin: Origin) -> tuple[
     return found, origin
 
 
-def _site(
-    path: Path,
-    cells: dict[str, str],
-    numbers: dict[str, float],
-    descriptors: dict[str, float],
-    options: ReadOptions,
-) -> tuple[Site, FlowRecord | None, Origin]:
-    own = {
-        name: [t.strip() for t in re.split(r"[;|]", cells[name]) if t.strip()] for name in ("unit", "column")
-    }
-    options = ReadOptions.of({**own, "date_format": cells["date_format"] or None}).over(
-        replace(options, station=None)
-    )
-    files = {
-        role: [path.parent / part.strip().replace("\\", "/") for part in cells[role].split("|")]
-        for role in ("weather", "flow")
-        if cells[role].lower() not in MISSING
-    }
-    flow = (
-        load_flow(files["flow"], replace(options, station=cells["station"] or None), cells["id"])
-        if "flow" in files
+def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
+    options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
+    flow, peaks = (
+        load_flow(files, replace(options, station=cells["station"] or None), entry.id)
+        if (files := entry.files(role))
         else None
+        for role in ("flow", "peaks")
     )
-    weather = load_weather(files["weather"], options, cells["id"]) if "weather" in files else None
+    weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
     header = flow.station if flow else Station()
-    origin = Origin(f"{path}, site {cells['id']}")
-    for role, stated in (("lat", header.lat), ("lon", header.lon), ("area", header.area_km2)):
-        if np.isnan(numbers[role]):
-            if stated is None:
-                raise InputError(f"no {'area_km2' if role == 'area' else role} is given.")
-            numbers[role] = stated
-            origin = origin.noting(f"{role} is {stated:g}, from the header of the flow file.")
-    if header.area_km2 and abs(numbers["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
-        origin = origin.warning(
-            f"the area is {numbers['area']:g} km², but the flow file says {header.area_km2:g}."
+    place = entry.place(header, ("lat", "lon", "area"))
+    origin = origin.noting(
+        *(
+            f"{role} is {place[role]:g}, from the header of the flow file."
+            for role in place
+            if np.isnan(entry.numbers[role])
         )
-    # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
-    spellings = [header.id or "", *re.findall(r"\d+", f"{cells['flow']} {cells['weather']}")]
-    whole = next(
-        (s for s in spellings if s.isdigit() and len(s) > len(cells["id"]) and same_id(s, cells["id"])), None
     )
-    if whole and not cells["id"].startswith("0"):
-        origin = origin.noting(f"the id is taken as {whole}, as its files spell it.")
-    site_id = whole if whole and not cells["id"].startswith("0") else cells["id"]
+    if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
+        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g}.")
+    # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
+    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", f"{cells['flow']} {cells['weather']}")]
+    site_id = next(
+        (
+            s
+            for s in spellings
+            if s.isdigit() and len(s) > len(entry.id) and same_id(s, entry.id) and entry.id[0] != "0"
+        ),
+        entry.id,
+    )
+    if site_id != entry.id:
+        origin = origin.noting(f"the id is taken as {site_id}, as its files spell it.")
     site = Site(
         site_id,
-        numbers["lat"],
-        numbers["lon"],
-        numbers["area"],
+        place["lat"],
+        place["lon"],
+        place["area"],
         weather,
-        descriptors,
+        entry.descriptors,
         cells["name"] or header.name or "",
     )
-    return site, flow and as_discharge(flow, site.area_km2), origin
+    if flow is None:
+        return site, None, origin
+    if peaks is not None and isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
+        raise InputError("peaks must be a list of annual peaks, not a daily series.")
+    return (
+        site,
+        Basin(site, as_discharge(flow, site.area_km2), peaks),
+        origin.joined(*([peaks.origin] if peaks else [])),
+    )

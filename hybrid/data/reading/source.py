@@ -82,9 +82,7 @@ def open_file(path: Path, options: ReadOptions) -> Source:
         content = _unpacked(content, name)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         with _parsing(name, "an Excel workbook"):
-            return _text_source(
-                origin, options, sheet_text(content, name, options.sheet, options.shared), True
-            )
+            return _text_source(origin, options, sheet_text(content, name, options.sheet, options.shared), True)
     if content.startswith(b"PAR1"):
         with _parsing(name, "Parquet"):
             return _text_source(origin, options, _frame_text(_parquet(content, name), name), True)
@@ -113,9 +111,7 @@ def _text_source(origin: Origin, options: ReadOptions, text: str, typed: bool) -
     check_size(origin.label, text.count("\n"), MAX_ROWS, "rows")
     blocks = range(MAX_LINE, len(text), MAX_LINE)
     if any(text.find("\n", stop - MAX_LINE, stop) < 0 for stop in blocks):
-        raise InputError(
-            f"{origin.label}: a line is longer than {MAX_LINE:,} characters, which is the limit."
-        )
+        raise InputError(f"{origin.label}: a line is longer than {MAX_LINE:,} characters, which is the limit.")
     return Source(origin, options, text, typed=typed)
 
 
@@ -126,9 +122,7 @@ def _unpacked(content: bytes, name: str) -> bytes:
         check_size(name, len(content), MAX_BYTES, "bytes once unpacked")
     elif content.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            parts = [
-                part for part in archive.infolist() if not part.is_dir() and "__MACOSX" not in part.filename
-            ]
+            parts = [part for part in archive.infolist() if not part.is_dir() and "__MACOSX" not in part.filename]
             names = [part.filename for part in parts]
             if "xl/workbook.xml" in names:
                 return content
@@ -149,9 +143,7 @@ def _frame_text(data: Any, name: str) -> str:
         frame = frame.rename(columns=lambda title: f"{title} ({data.attrs['units']})")
     index = frame.index
     counts_rows = pd.api.types.is_integer_dtype(index) and index.name is None
-    years = (
-        counts_rows and frame.shape[1] == 1 and len(index) > 0 and 1500 < index.min() <= index.max() < 2500
-    )
+    years = counts_rows and frame.shape[1] == 1 and len(index) > 0 and 1500 < index.min() <= index.max() < 2500
     labels = [label or ("year" if years else "date") for label in index.names]
     return frame.to_csv(sep="\t", index=years or not counts_rows, index_label=labels, lineterminator="\n")
 

@@ -70,9 +70,7 @@ class Table:
 
     def find(self, *patterns: str) -> int | None:
         """The first column whose key matches a pattern; earlier patterns come first."""
-        matches = (
-            i for pattern in patterns for i, name in enumerate(self.keys) if re.fullmatch(pattern, name)
-        )
+        matches = (i for pattern in patterns for i, name in enumerate(self.keys) if re.fullmatch(pattern, name))
         return next(matches, None)
 
     def need(self, *patterns: str) -> int:
@@ -113,9 +111,7 @@ class Table:
         cells = self.columns[column]
         stop = next((row + 1 for row in reversed(range(len(self))) if start(cells[row])), 0)
         if stop == 0:
-            raise InputError(
-                f'{self.where(0)}: "{cells[0][:40]}" in column "{self.headings[column]}" is not data.'
-            )
+            raise InputError(f'{self.where(0)}: "{cells[0][:40]}" in column "{self.headings[column]}" is not data.')
         if stop == len(self):
             return self
         note = f"lines {self.lines[stop]} to {self.lines[-1]} are below the data and were not read."
@@ -126,9 +122,7 @@ def split_line(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
     try:
-        return [
-            clean(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        ]
+        return [clean(cell) for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
     except csv.Error:
         return [line]
 
@@ -146,14 +140,19 @@ def find_separator(source: Source) -> str:
     return SPACES if spaced and not source.typed else NO_SEPARATOR
 
 
-def read_table(source: Source, is_header: Callable[[list[str]], bool], separator: str | None = None) -> Table:
+def read_table(
+    source: Source,
+    is_header: Callable[[list[str]], bool],
+    separator: str | None = None,
+    missing: str = "the row of column names",
+) -> Table:
     """The table under the first line whose cells, as keys, satisfy `is_header`."""
     separator = separator or find_separator(source)
     for number, line in enumerate(source.head, 1):
         cells = split_line(line, separator)
         if is_header([key(cell) for cell in cells]):
             return table_below(source, number, cells, separator)
-    raise InputError(f"{source.name}: the row of column names was not found.")
+    raise InputError(f"{source.name}: {missing} was not found.")
 
 
 def table_below(source: Source, header_line: int, headings: Sequence[str], separator: str) -> Table:
@@ -204,11 +203,7 @@ def table_of(source: Source, headings: Sequence[str], rows: Iterable[Row]) -> Ta
         lines += [number for number, _ in chunk]
         check_size(source.name, len(lines) * width, MAX_CELLS, "cells")
         for number, cells in chunk:
-            if (
-                len(cells) > width
-                and any(map(clean, cells[width:]))
-                and re.match(r"\s*[-+]?\d", "".join(cells))
-            ):
+            if len(cells) > width and any(map(clean, cells[width:])) and re.match(r"\s*[-+]?\d", "".join(cells)):
                 raise InputError(
                     f"{source.name}, line {number}: {len(cells)} cells under {width} column names. "
                     "A number with a comma needs quotes where commas also part the cells."

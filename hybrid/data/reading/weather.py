@@ -15,6 +15,7 @@ from hybrid.errors import InputError, listing
 VARIABLES = ("precip", "tmin", "tmax", "tmean", "pet")
 SHORT_GAP_DAYS = 3
 ASSUMED_RANGE_C = 10.0
+_CAMELS_PRODUCTS = {"cida": "Daymet", "maurer": "Maurer", "nldas": "NLDAS"}
 _ROUNDING_MM = 0.01  # climate models leave tiny negative depths
 
 
@@ -36,7 +37,7 @@ def weather_from(series: dict[str, Series]) -> Weather:
             raise InputError(
                 f"{origin.label}: no {needed} was found, only {listing(series)}. Add it, or pass --column {name}=NAME."
             )
-    used = {name: _checked(series[name]) for name in ("precip", *temperatures, "pet") if name in series}
+    used = {name: checked(series[name]) for name in ("precip", *temperatures, "pet") if name in series}
     start = max(item.start for item in used.values())
     length = min(days_between(start, item.start) + len(item.values) for item in used.values())
     if length < 365:
@@ -58,11 +59,27 @@ def weather_from(series: dict[str, Series]) -> Weather:
     if not 20 < (yearly := columns["precip"].mean() * 365.25) < 12_000:
         origin = origin.warning(f"precipitation is {yearly:,.0f} mm a year. Check its unit.")
     return Weather(
-        start, columns["precip"], tmin, tmax, columns.get("pet"), filled, long_gap, first.station, origin
+        start,
+        columns["precip"],
+        tmin,
+        tmax,
+        columns.get("pet"),
+        filled,
+        long_gap,
+        first.station,
+        origin,
+        _product(origin),
     )
 
 
-def _checked(series: Series) -> Series:
+def _product(origin: Origin) -> str:
+    """The maker of the weather, where the format tells. CAMELS-US says it in the file's name alone."""
+    if origin.format.startswith("CAMELS"):
+        return next((name for mark, name in _CAMELS_PRODUCTS.items() if f"_{mark}_" in origin.label), "")
+    return "" if origin.format in ("table", "NetCDF") else origin.format
+
+
+def checked(series: Series) -> Series:
     if series.unit == "mm":
         values = series.values
         series = replace(series, values=np.where((values < 0) & (values > -_ROUNDING_MM), 0, values))
@@ -74,9 +91,7 @@ def _checked(series: Series) -> Series:
     return series
 
 
-def _fill(
-    columns: dict[str, Floats], start: np.datetime64, absent: Mask, origin: Origin
-) -> tuple[Mask, Mask, Origin]:
+def _fill(columns: dict[str, Floats], start: np.datetime64, absent: Mask, origin: Origin) -> tuple[Mask, Mask, Origin]:
     """Fill in place: short gaps of temperature by a straight line, all else by the calendar month's mean."""
     length = len(absent)
     months, index = month_of(day_range(start, length)), np.arange(length)

@@ -23,14 +23,10 @@ def sheet_text(content: bytes, name: str, sheet: str | None, shared: bool) -> st
     if sheet is not None and sheet not in book.sheet_names and not shared:
         raise InputError(f"{name}: {unknown('sheet', sheet, book.sheet_names)}")
     titles = [sheet] if sheet in book.sheet_names else book.sheet_names
-    texts = {
-        title: _text(book.get_sheet_by_name(str(title)).to_python(skip_empty_area=False)) for title in titles
-    }
+    texts = {title: _text(book.get_sheet_by_name(str(title)).to_python(skip_empty_area=False)) for title in titles}
     filled = [title for title, text in texts.items() if text.strip()]
     tables = [
-        title
-        for title in filled
-        if len(re.findall(r"(?m)(?:^|\t)-?\d[\d.,]*(?:\t.*)?$", texts[title][:20_000])) > 2
+        title for title in filled if len(re.findall(r"(?m)(?:^|\t)-?\d[\d.,]*(?:\t.*)?$", texts[title][:20_000])) > 2
     ]
     if len(tables or filled) > 1:
         raise InputError(f"{name}: several sheets hold a table: {listing(tables or filled)}. Pass --sheet.")
@@ -63,9 +59,7 @@ def _check_unpacked_size(content: bytes, name: str) -> None:
             for match in _FILLED_CELL.finditer(xml):
                 rows = max(rows, int(match[2]))
                 letters.add(match[1].upper()[:4])
-            cells += rows * max(
-                sum((c - 64) * 26**i for i, c in enumerate(reversed(word))) for word in letters
-            )
+            cells += rows * max(sum((c - 64) * 26**i for i, c in enumerate(reversed(word))) for word in letters)
             indices = (int(match[1]) for match in _SHARED_CELL.finditer(xml))
             repeated += sum(lengths[index] for index in indices if index < len(lengths))
             check_size(name, cells, MAX_CELLS, "cells once unpacked")

@@ -1,0 +1,47 @@
+"""The multiple Grubbs-Beck test for potentially influential low floods (Cohn et al. 2013)."""
+
+import numpy as np
+from scipy import special
+
+from hybrid.data.arrays import Floats
+
+_OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
+_ZERO = 1e-8  # what a zero flow counts as, in ft³/s or any other unit
+
+
+def p_value(size: int, rank: int, statistic: float) -> float:
+    """The chance that the rank-th lowest of `size` normal values stands this far below those above it.
+
+    Given that value, the others are a truncated normal sample, whose mean and deviation make the
+    statistic a non-central t. The result is averaged over the law of the value itself.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    z = special.ndtri(special.betaincinv(rank, size + 1 - rank, (nodes + 1) / 2))
+    hazard, above = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / special.ndtr(-z), size - rank
+    m1 = hazard
+    m2 = 1 + z * hazard
+    m3 = 2 * m1 + z**2 * hazard
+    m4 = 3 * m2 + z**3 * hazard
+    c2, c3, c4 = m2 - m1**2, m3 - 3 * m1 * m2 + 2 * m1**3, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+    spread_of_variance = (c4 - c2**2) / above + 2 * c2**2 / (above * (above - 1))
+    shape = c2**2 / spread_of_variance
+    deviation = np.sqrt(spread_of_variance / c2) * special.poch(shape, 0.5)
+    covariance = c3 / np.sqrt(above * (above - 1)) / (2 * deviation)
+    slope = covariance / (c2 - deviation**2)
+    rest = np.sqrt(np.maximum(c2 / above - slope * covariance, 1e-12))
+    below = special.nctdtr(2 * shape, (m1 - slope * deviation - z) / rest, -np.sqrt(c2) * (statistic + slope) / rest)
+    return float(weights @ (1 - np.nan_to_num(below, nan=1.0)) / 2)
+
+
+def low_outlier_threshold(peaks: Floats) -> float:
+    """The lowest flood that is kept, or 0 if none is a low outlier. Zeros are always outliers."""
+    ordered = np.sort(peaks)
+    logs, size = np.log10(np.maximum(ordered, _ZERO)), len(peaks)
+    p = np.ones(size // 2)
+    for i in range(size // 2):
+        if np.ptp(rest := logs[i + 1 :]) > 0:
+            p[i] = p_value(size, i + 1, (logs[i] - rest.mean()) / rest.std(ddof=1))
+    outward = np.flatnonzero(p < _OUTWARD_LEVEL)
+    inward = np.cumprod(p < _INWARD_LEVEL).sum()
+    count = max(outward[-1] + 1 if len(outward) else 0, inward, (ordered == 0).sum())
+    return float(ordered[count]) if 0 < count < size else 0.0

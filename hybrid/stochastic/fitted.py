@@ -1,0 +1,71 @@
+"""A law fitted to one sample or to many, with zero flows as a conditional probability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import Floats
+from hybrid.stochastic.laws.base import Law
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """P(X <= x) = p0 + (1 - p0) F(x): the law F describes the values above zero, and p0 is the share of zeros.
+
+    `parameters` has shape (parameters, samples) and is NaN for a sample that the law cannot fit.
+    """
+
+    law: Law
+    method: str
+    parameters: Floats
+    zero_share: Floats
+
+    @classmethod
+    def of(cls, law: Law, method: str, samples: Floats) -> "Fit":
+        ordered = np.sort(np.atleast_2d(samples), axis=-1).astype(float)
+        size, zeros = ordered.shape[1], (ordered == 0).sum(axis=1)
+        parameters = np.full((len(law.parameter_names), len(ordered)), np.nan)
+        for count in np.unique(zeros[size - zeros > max(len(parameters), 2)]):
+            rows = np.flatnonzero(zeros == count)
+            values = ordered[rows][ordered[rows] != 0].reshape(len(rows), -1) if count else ordered[rows]
+            varied = values[:, -1] - values[:, 0] > 1e-9 * np.abs(values[:, -1])
+            if varied.any():
+                with np.errstate(all="ignore"):
+                    parameters[:, rows[varied]] = law.fit(values[varied], method)
+        parameters[:, ~np.isfinite(parameters).all(axis=0)] = np.nan
+        return cls(law, method, parameters, zeros / size)
+
+    @classmethod
+    def stacked(cls, fits: Sequence["Fit"]) -> "Fit":
+        parameters, shares = (
+            np.hstack([f.parameters for f in fits]),
+            np.concatenate([f.zero_share for f in fits]),
+        )
+        return cls(fits[0].law, fits[0].method, parameters, shares)
+
+    def take(self, samples: Any) -> "Fit":
+        return Fit(self.law, self.method, self.parameters[:, samples], self.zero_share[samples])
+
+    def quantile(self, probabilities: Any) -> Floats:
+        """Shape (samples, probabilities). A law with no lower bound may give a negative value."""
+        share = self.zero_share[:, None]
+        with np.errstate(all="ignore"):
+            conditional = (np.atleast_1d(probabilities) - share) / (1 - share)
+            values = self.law.quantile(np.clip(conditional, 1e-300, 1), self.parameters[..., None])
+        return np.where(np.atleast_1d(probabilities) <= share + 1e-12 * (share > 0), 0.0, values)
+
+    def cdf(self, values: Any) -> Floats:
+        share = self.zero_share[:, None]
+        with np.errstate(all="ignore"):
+            below = self.law.cdf(np.atleast_1d(values).astype(float), self.parameters[..., None])
+        return np.where((np.atleast_1d(values) == 0) & (share > 0), share, share + (1 - share) * below)
+
+    def draw(self, rng: np.random.Generator, count: int, size: int) -> Floats:
+        """`count` samples of `size` years from the first fit."""
+        return self.take([0]).quantile(rng.random(count * size)).reshape(count, size)
+
+    @property
+    def named(self) -> dict[str, float]:
+        return dict(zip(self.law.parameter_names, map(float, self.parameters[:, 0]), strict=True))

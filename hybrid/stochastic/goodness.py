@@ -1,0 +1,160 @@
+"""How well each law fits a sample of values above zero, and which one to choose."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid.data.arrays import Floats
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.hypotheses import LEVEL
+from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.laws.base import Law
+
+REPLICATES = 499
+TESTS = ("anderson_darling", "kolmogorov_smirnov", "chi_square")
+# The Pareto and exponential likelihoods peak at the lowest value and flatter their AIC; kappa has four
+# parameters, too many for one record.
+CANDIDATES = tuple(n for n in LAWS if n not in ("generalised-pareto", "exponential", "kappa") and "tail" not in n)
+
+
+def _distances(fit: Fit, samples: Floats) -> Floats:
+    """The three statistics, of shape (3, samples)."""
+    n = samples.shape[-1]
+    u, rank = np.clip(fit.cdf(np.sort(samples, axis=-1)), 1e-10, 1 - 1e-10), np.arange(1, n + 1)
+    anderson = -n - np.mean((2 * rank - 1) * (np.log(u) + np.log1p(-u[:, ::-1])), axis=-1)
+    kolmogorov = np.maximum(rank / n - u, u - (rank - 1) / n).max(axis=-1)
+    classes = max(n // 5, 2)  # equally likely, with five values expected in each
+    counts = (np.floor(u * classes)[..., None] == np.arange(classes)).sum(axis=1)
+    return np.array([anderson, kolmogorov, ((counts - n / classes) ** 2).sum(axis=-1) * classes / n])
+
+
+def goodness_of_fit(
+    law: Law, method: str, sample: Floats, rng: np.random.Generator, count: int = REPLICATES
+) -> dict[str, float]:
+    """Each statistic and its p-value. Tables assume known parameters, so samples are drawn and fitted again."""
+    fit = Fit.of(law, method, sample)
+    if np.isnan(fit.parameters).any():
+        return {}
+    drawn = fit.draw(rng, count, len(sample))
+    again = Fit.of(law, method, drawn)
+    with np.errstate(invalid="ignore"):
+        observed, null = _distances(fit, sample[None]), _distances(again, drawn)
+    null = null[:, np.isfinite(again.parameters[0])]
+    p_values = ((null >= observed - 1e-12).sum(axis=1) + 1) / (null.shape[1] + 1)
+    return dict(zip(TESTS, observed[:, 0], strict=True)) | {
+        f"{name}_p": p for name, p in zip(TESTS, p_values, strict=True)
+    }
+
+
+def criteria(law: Any, sample: Floats) -> dict[str, float]:
+    """AIC and BIC at the maximum of the likelihood; empty where it has none inside the law's range."""
+    if "mle" not in law.fits or not hasattr(law, "log_likelihood"):
+        return {}
+    fit = Fit.of(law, "mle", sample)
+    with np.errstate(all="ignore"):
+        likelihood, size = (
+            float(law.log_likelihood(sample[None], fit.parameters)[0]),
+            len(law.parameter_names),
+        )
+    if not np.isfinite(likelihood) or at_shape_limit(fit):
+        return {}
+    return {"aic": 2 * size - 2 * likelihood, "bic": size * np.log(len(sample)) - 2 * likelihood}
+
+
+def at_shape_limit(fit: Fit) -> bool:
+    """Whether a search of the likelihood ran into the shapes for which it has no maximum."""
+    limits = getattr(getattr(fit.law, "inner", fit.law), "likely_shapes", None)
+    if fit.method != "mle" or limits is None or len(fit.parameters) != 3:
+        return False
+    return not limits[0] + 0.01 < fit.parameters[2, 0] < limits[1] - 0.01
+
+
+def information(sample: Floats) -> dict[str, float]:
+    """The AIC of each candidate that has one."""
+    return {name: found["aic"] for name in CANDIDATES if (found := criteria(LAWS[name], sample))}
+
+
+def lowest_aic(scores: Sequence[Mapping[str, float]]) -> str:
+    """The best law over several samples. Where a law has no AIC, it takes the sample's worst."""
+    return min(CANDIDATES, key=lambda name: sum(s.get(name, max(s.values(), default=0)) for s in scores))
+
+
+def outside_bounds(fit: Fit, sample: Floats) -> str | None:
+    """A warning if the fitted law calls an observed value impossible."""
+    with np.errstate(all="ignore"):
+        low, high = fit.law.quantile(np.array([0.0, 1.0]), fit.parameters[:, :1])
+    positive = sample[sample > 0]
+    if len(positive) and high < positive.max() * (1 - 1e-9):
+        return f"its upper bound, {high:.4g}, is below the observed {positive.max():.4g}"
+    if len(positive) and low > positive.min() * (1 + 1e-9):
+        return f"its lower bound, {low:.4g}, is above the observed {positive.min():.4g}"
+    return None
+
+
+def compare_laws(sample: Floats, fit: str | None, rng: np.random.Generator, extra: Law | None = None) -> pd.DataFrame:
+    """One row a law, best first, with the reason why `--law auto` would pass it over, if there is one."""
+    rows = []
+    for law in dict.fromkeys([*LAWS.values(), *([extra] if extra else [])]):
+        if law.highest_probability < 1:
+            continue
+        method = fit if fit in law.fits else law.fits[0]
+        row: dict[str, Any] = {
+            "law": law.name,
+            "fit": method,
+            **criteria(law, sample),
+            **goodness_of_fit(law, method, sample, rng),
+        }
+        if "anderson_darling" not in row:
+            row["passed_over"] = "cannot be fitted"
+        elif law.name not in CANDIDATES:
+            row["passed_over"] = "not a candidate"
+        elif bound := outside_bounds(Fit.of(law, method, sample), sample):
+            row["passed_over"] = bound
+        elif "aic" not in row:
+            row["passed_over"] = "its likelihood has no maximum"
+        else:
+            row["passed_over"] = "rejected by Anderson-Darling" if row["anderson_darling_p"] < LEVEL else ""
+        rows.append(row)
+    columns = [
+        "law",
+        "fit",
+        "aic",
+        "bic",
+        *(name + end for name in TESTS for end in ("", "_p")),
+        "passed_over",
+    ]
+    return pd.DataFrame(rows, columns=columns).sort_values("aic", kind="stable", ignore_index=True)
+
+
+def choose_law(table: pd.DataFrame) -> tuple[str, str] | None:
+    """The candidate of lowest AIC that no test rejects, and the reasons in words."""
+    sound, rejected = (table[table["passed_over"] == reason] for reason in ("", "rejected by Anderson-Darling"))
+    ranked = sound if len(sound) else rejected
+    if not len(ranked):
+        return None
+    best = ranked.iloc[0]
+    among = (
+        "that Anderson-Darling does not reject and whose bounds hold the data"
+        if len(sound)
+        else "although Anderson-Darling rejects them all"
+    )
+    rival = f"; {ranked.iloc[1]['law']} follows at {ranked.iloc[1]['aic']:.1f}" if len(ranked) > 1 else ""
+    return best["law"], f"{best['law']} has the lowest AIC ({best['aic']:.1f}) of the {len(ranked)} laws {among}{rival}"
+
+
+def ratio_curve(law: Any) -> Floats:
+    """L-skewness and L-kurtosis of a law over its shapes, by integrating its quantile function."""
+    shapes = [np.array(law.shapes[::6])[:, None]] if len(law.parameter_names) == 3 else []
+    return lmoment_ratios(lambda p: law.z_quantile(p, *shapes))
+
+
+def lmoment_ratios(quantile: Any) -> Floats:
+    t = np.linspace(-3.05, 3.05, 245)
+    p = (1 + np.tanh(np.pi / 2 * np.sinh(t))) / 2
+    weights = np.cosh(t) / np.cosh(np.pi / 2 * np.sinh(t)) ** 2
+    with np.errstate(all="ignore"):
+        x = np.atleast_2d(quantile(p))
+        second, third, fourth = (x @ (weights * np.polynomial.legendre.Legendre.basis(r)(2 * p - 1)) for r in (1, 2, 3))
+        return np.array([third / second, fourth / second])

@@ -1,0 +1,189 @@
+"""The interface of a law, and the fitting that all built-in laws share."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import Floats, Ints
+from hybrid.stochastic.samples import lmoments, moments
+from hybrid.stochastic.solvers import inverse, nelder_mead
+
+
+class Law(ABC):
+    """A probability law. Parameters lie along the first axis, and each broadcasts against the other argument.
+
+    `fits` names the ways of fitting that `fit` accepts, the default first. Zero flows never reach a law.
+    """
+
+    name: str
+    parameter_names: tuple[str, ...]
+    fits: tuple[str, ...] = ("lmoments",)
+    convention = ""
+    highest_probability = 1.0
+
+    @abstractmethod
+    def fit(self, samples: Floats, method: str) -> Any:
+        """Parameters of shape (parameters, samples) for samples of shape (samples, years); NaN where none fit."""
+
+    @abstractmethod
+    def quantile(self, probability: Floats, parameters: Any) -> Floats:
+        """The value that is not exceeded with this probability."""
+
+    @abstractmethod
+    def cdf(self, x: Floats, parameters: Any) -> Floats:
+        """The probability of a value at or below `x`."""
+
+    def corrected(self, parameters: Floats, found: Floats, target: Floats) -> Floats:
+        """Parameters whose samples would be fitted nearer to `target`, given that these were fitted as `found`."""
+        positive = (target > 0).all() and "location" not in self.parameter_names
+        return parameters * target / found if positive else parameters + target - found
+
+
+class StandardLaw(Law):
+    """A law with a density, which can be fitted by L-moments, moments and likelihood."""
+
+    fits: tuple[str, ...] = ("lmoments", "moments", "mle")
+
+    @abstractmethod
+    def logpdf(self, x: Floats, parameters: Any) -> Floats: ...
+
+    @abstractmethod
+    def from_lmoments(self, found: Floats) -> Floats: ...
+
+    @abstractmethod
+    def from_moments(self, found: Floats) -> Floats: ...
+
+    def fit(self, samples: Floats, method: str) -> Floats:
+        if method == "moments":
+            return self.from_moments(moments(samples))
+        start = self.from_lmoments(lmoments(samples))
+        return start if method == "lmoments" else self.most_likely(samples, start, method)
+
+    def log_likelihood(self, samples: Floats, parameters: Floats) -> Floats:
+        total = self.logpdf(samples, parameters[..., None]).sum(axis=-1)
+        return np.where(np.isnan(total) | (total == np.inf), -np.inf, total)
+
+    def log_prior(self, parameters: Floats, method: str) -> Any:
+        """Minus infinity where the likelihood is not to be searched."""
+        return 0.0
+
+    def search_from(self, samples: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """A point at which the samples are possible, and the first steps from it."""
+        return start, 0.2 * start
+
+    def most_likely(self, samples: Floats, start: Floats, method: str) -> Floats:
+        """Two simplex searches from the L-moment fit, which is kept if nothing is more likely."""
+
+        def cost(points: Floats, rows: Ints) -> Floats:
+            return -self.log_likelihood(samples[rows], points.T) - self.log_prior(points.T, method)
+
+        point, steps = self.search_from(samples, start)
+        found = nelder_mead(cost, nelder_mead(cost, point.T, steps.T), -0.3 * steps.T).T
+        if method != "mle":
+            return found
+        return np.where(self.log_likelihood(samples, found) >= self.log_likelihood(samples, start), found, start)
+
+
+class LocationScale(StandardLaw):
+    """`location + scale * z`, where the law of z has no parameter or one shape.
+
+    `shapes` is a grid over the shapes that have L-moments, and `moment_shapes` over those that have a
+    skewness. Outside `likely_shapes` the likelihood has no maximum, or has one at a bound of the law.
+    """
+
+    parameter_names: tuple[str, ...] = ("location", "scale", "shape")
+    shapes: Floats
+    moment_shapes: Floats
+    likely_shapes: tuple[float, float]
+
+    @abstractmethod
+    def z_quantile(self, probability: Floats, *shape: Any) -> Floats: ...
+
+    @abstractmethod
+    def z_cdf(self, z: Floats, *shape: Any) -> Floats: ...
+
+    @abstractmethod
+    def z_logpdf(self, z: Floats, *shape: Any) -> Floats: ...
+
+    @abstractmethod
+    def z_lmoments(self, *shape: Any) -> tuple[Any, ...]:
+        """Mean, L-scale and L-skewness."""
+
+    @abstractmethod
+    def z_moments(self, *shape: Any) -> tuple[Any, ...]:
+        """Mean, standard deviation and skewness."""
+
+    def quantile(self, probability: Floats, parameters: Any) -> Floats:
+        return parameters[0] + parameters[1] * self.z_quantile(probability, *parameters[2:])
+
+    def cdf(self, x: Floats, parameters: Any) -> Floats:
+        return self.z_cdf((x - parameters[0]) / parameters[1], *parameters[2:])
+
+    def logpdf(self, x: Floats, parameters: Any) -> Floats:
+        return self.z_logpdf((x - parameters[0]) / parameters[1], *parameters[2:]) - np.log(parameters[1])
+
+    def corrected(self, parameters: Floats, found: Floats, target: Floats) -> Floats:
+        ratio = target[1] / found[1]
+        shapes = parameters[2:] + target[2:] - found[2:]
+        if len(shapes):
+            shapes = np.clip(shapes, self.shapes[0], self.shapes[-1])
+        return np.array([target[0] - (found[0] - parameters[0]) * ratio, parameters[1] * ratio, *shapes])
+
+    @cached_property
+    def _shape_of_lskew(self) -> Any:
+        return inverse(lambda shape: self.z_lmoments(shape)[2], self.shapes)
+
+    @cached_property
+    def _shape_of_skew(self) -> Any:
+        return inverse(lambda shape: self.z_moments(shape)[2], self.moment_shapes)
+
+    def shapes_from(self, found: Floats, by_lmoments: bool) -> list[Floats]:
+        if len(self.parameter_names) == 2:
+            return []
+        return [(self._shape_of_lskew if by_lmoments else self._shape_of_skew)(found[2])]
+
+    def _matching(self, found: Floats, shapes: list[Floats], standard: tuple[Any, ...]) -> Floats:
+        scale = found[1] / standard[1]
+        return np.array([found[0] - scale * standard[0], scale, *shapes])
+
+    def from_lmoments(self, found: Floats) -> Floats:
+        shapes = self.shapes_from(found, True)
+        return self._matching(found, shapes, self.z_lmoments(*shapes))
+
+    def from_moments(self, found: Floats) -> Floats:
+        shapes = self.shapes_from(found, False)
+        return self._matching(found, shapes, self.z_moments(*shapes))
+
+    def log_prior(self, parameters: Floats, method: str) -> Any:
+        if len(parameters) == 2:
+            return 0.0
+        return np.where((parameters[2] > self.likely_shapes[0]) & (parameters[2] < self.likely_shapes[1]), 0, -np.inf)
+
+    def inner_shapes(self, start: Floats) -> list[Floats]:
+        if len(start) == 2:
+            return []
+        low, high = self.likely_shapes
+        return [np.clip(np.nan_to_num(start[2], nan=(low + high) / 2), low + 0.05, high - 0.05)]
+
+    def search_from(self, samples: Floats, start: Floats) -> tuple[Floats, Floats]:
+        shapes = self.inner_shapes(start)
+        point = self._matching(lmoments(samples, 2), shapes, self.z_lmoments(*shapes))
+        centre = np.median(samples, axis=-1)
+        for _ in range(60):  # widen a law whose bound cuts through the sample
+            if not (outside := np.isinf(self.log_likelihood(samples, point))).any():
+                break
+            point[0] = np.where(outside, centre + 1.2 * (point[0] - centre), point[0])
+            point[1] = np.where(outside, 1.2 * point[1], point[1])
+        return point, np.array([0.2 * point[1], 0.2 * point[1], *(0.1 * np.maximum(np.abs(s), 1) for s in shapes)])
+
+
+def around_zero(low: float, high: float) -> Floats:
+    """A grid that steps over zero, where the formulas of most shapes divide zero by zero."""
+    grid = np.linspace(low, high, 1500)
+    return grid[np.abs(grid) > 4e-3]
+
+
+def off_zero(shape: Any, least: float) -> Floats:
+    return np.where(np.abs(shape) < least, np.copysign(least, shape), shape)

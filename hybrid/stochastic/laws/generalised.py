@@ -1,0 +1,212 @@
+"""Laws of the form z = (exp(ξy) - 1) / ξ, where y is Gumbel, logistic, exponential or normal.
+
+A positive shape ξ means a heavy upper tail. It is minus Hosking's k, and minus SciPy's c for the GEV.
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from hybrid.data.arrays import Floats
+from hybrid.stochastic.laws.base import LocationScale, around_zero, off_zero
+
+SHAPE_SIGN = "a positive shape means a heavy upper tail (ξ, which is minus Hosking's k)"
+
+
+def stretch(y: Floats, shape: Any) -> Floats:
+    shape = off_zero(shape, 1e-12)
+    return np.expm1(shape * y) / shape
+
+
+def unstretch(z: Floats, shape: Any) -> Floats:
+    """The y of a value; infinite beyond the law's bound."""
+    shape = off_zero(shape, 1e-12)
+    return np.log1p(np.maximum(shape * z, -1)) / shape
+
+
+class _Generalised(LocationScale):
+    convention = SHAPE_SIGN
+    likely_shapes = (-1.0, 1.0)
+
+    @abstractmethod
+    def y_quantile(self, probability: Floats) -> Floats: ...
+
+    @abstractmethod
+    def y_cdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def y_logpdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def log_mgf(self, t: Floats) -> Floats:
+        """ln E[exp(ty)]."""
+
+    @abstractmethod
+    def spread(self, shape: Floats) -> tuple[Floats, Floats]:
+        """L-scale and L-skewness of z."""
+
+    def z_quantile(self, probability: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+        return stretch(self.y_quantile(probability), shape)
+
+    def z_cdf(self, z: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+        return self.y_cdf(unstretch(z, shape))
+
+    def z_logpdf(self, z: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+        y = unstretch(z, shape)
+        return np.where(np.isfinite(y), self.y_logpdf(y) - shape * y, -np.inf)
+
+    def z_lmoments(self, shape: Any = 0.0, *_: Any) -> tuple[Any, ...]:
+        shape = off_zero(shape, 1e-7)
+        return np.expm1(self.log_mgf(shape)) / shape, *self.spread(shape)
+
+    def z_moments(self, shape: Any = 0.0, *_: Any) -> tuple[Any, ...]:
+        shape = off_zero(shape, 1e-5)
+        first = self.log_mgf(shape)
+        second, third = (np.expm1(self.log_mgf(r * shape) - r * first) for r in (2, 3))
+        deviation = np.exp(first) * np.sqrt(second) / np.abs(shape)
+        return np.expm1(first) / shape, deviation, np.sign(shape) * (third - 3 * second) / second**1.5
+
+
+class Gev(_Generalised):
+    name = "gev"
+    fits: tuple[str, ...] = ("lmoments", "moments", "mle", "mle-prior")
+    shapes = around_zero(-6, 0.995)
+    moment_shapes = around_zero(-3, 0.33)
+
+    def y_quantile(self, probability: Floats) -> Floats:
+        return -np.log(-np.log(probability))
+
+    def y_cdf(self, y: Floats) -> Floats:
+        return np.exp(-np.exp(-y))
+
+    def y_logpdf(self, y: Floats) -> Floats:
+        return -y - np.exp(-y)
+
+    def log_mgf(self, t: Floats) -> Floats:
+        return special.gammaln(1 - t)
+
+    def spread(self, shape: Floats) -> tuple[Floats, Floats]:
+        two, three = np.expm1(shape * np.log(2)), np.expm1(shape * np.log(3))
+        return special.gamma(1 - shape) * two / shape, 2 * three / two - 3
+
+    def log_prior(self, parameters: Floats, method: str) -> Any:
+        """For "mle-prior", the beta prior of Martins and Stedinger (2000): ξ is 0.10 ± 0.12, within ±0.5."""
+        if method != "mle-prior":
+            return super().log_prior(parameters, method)
+        return np.where(
+            np.abs(parameters[2]) < 0.5,
+            5 * np.log(0.5 - parameters[2]) + 8 * np.log(0.5 + parameters[2]),
+            -np.inf,
+        )
+
+    def inner_shapes(self, start: Floats) -> list[Floats]:
+        return [np.clip(shape, -0.35, 0.35) for shape in super().inner_shapes(start)]
+
+
+class Gumbel(Gev):
+    name = "gumbel"
+    parameter_names = ("location", "scale")
+    fits = ("lmoments", "moments", "mle")
+    convention = ""
+
+    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+        return np.euler_gamma, np.pi / np.sqrt(6)
+
+
+class Logistic(_Generalised):
+    name = "generalised-logistic"
+    shapes = around_zero(-0.995, 0.995)
+    moment_shapes = around_zero(-0.33, 0.33)
+
+    def y_quantile(self, probability: Floats) -> Floats:
+        return special.logit(probability)
+
+    def y_cdf(self, y: Floats) -> Floats:
+        return special.expit(y)
+
+    def y_logpdf(self, y: Floats) -> Floats:
+        return -np.abs(y) - 2 * np.log1p(np.exp(-np.abs(y)))
+
+    def log_mgf(self, t: Floats) -> Floats:
+        return -np.log(np.sinc(t))
+
+    def spread(self, shape: Floats) -> tuple[Floats, Floats]:
+        return 1 / np.sinc(shape), shape
+
+
+class Pareto(_Generalised):
+    name = "generalised-pareto"
+    shapes = around_zero(-12, 0.995)
+    moment_shapes = around_zero(-8, 0.32)
+
+    def y_quantile(self, probability: Floats) -> Floats:
+        return -np.log1p(-probability)
+
+    def y_cdf(self, y: Floats) -> Floats:
+        return -np.expm1(-np.maximum(y, 0))
+
+    def y_logpdf(self, y: Floats) -> Floats:
+        return np.where(y >= 0, -y, -np.inf)
+
+    def log_mgf(self, t: Floats) -> Floats:
+        return -np.log1p(-t)
+
+    def spread(self, shape: Floats) -> tuple[Floats, Floats]:
+        return 1 / ((1 - shape) * (2 - shape)), (1 + shape) / (3 - shape)
+
+    def search_from(self, samples: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """The density falls from the location on, so the likeliest location is the lowest value."""
+        point, steps = super().search_from(samples, start)
+        point[0], steps[0] = samples.min(axis=-1), 0
+        return point, steps
+
+
+class Exponential(Pareto):
+    name = "exponential"
+    parameter_names = ("location", "scale")
+    convention = ""
+
+    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+        return 1.0, 1.0
+
+    def most_likely(self, samples: Floats, start: Floats, method: str) -> Floats:
+        return np.array([samples.min(axis=-1), samples.mean(axis=-1) - samples.min(axis=-1)])
+
+
+class LogNormal3(_Generalised):
+    """As Hosking's generalised normal, which takes either sign of skew. The bound is location - scale / shape."""
+
+    name = "lognormal3"
+    shapes = moment_shapes = around_zero(-3.5, 3.5)
+    likely_shapes = (-2.0, 2.0)
+
+    def y_quantile(self, probability: Floats) -> Floats:
+        return special.ndtri(probability)
+
+    def y_cdf(self, y: Floats) -> Floats:
+        return special.ndtr(y)
+
+    def y_logpdf(self, y: Floats) -> Floats:
+        return -(y**2 + np.log(2 * np.pi)) / 2
+
+    def log_mgf(self, t: Floats) -> Floats:
+        return t**2 / 2
+
+    def spread(self, shape: Floats) -> tuple[Floats, Floats]:
+        erf = special.erf(shape / 2)
+        return np.exp(shape**2 / 2) * erf / shape, (1 - 12 * special.owens_t(shape / np.sqrt(2), 1 / np.sqrt(3))) / erf
+
+
+class Normal(LogNormal3):
+    name = "normal"
+    parameter_names = ("mean", "deviation")
+    fits = ("moments", "lmoments", "mle")
+    convention = ""
+
+    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+        return 0.0, 1.0
+
+    def most_likely(self, samples: Floats, start: Floats, method: str) -> Floats:
+        return np.array([samples.mean(axis=-1), samples.std(axis=-1)])

@@ -1,0 +1,76 @@
+"""Flood seasons: where Λ(t) changes slope, and whether two seasons' floods differ in size."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from scipy import special, stats
+from scipy.cluster import hierarchy
+
+from hybrid.data.arrays import Floats, Ints
+from hybrid.stochastic.hypotheses import LEVEL
+from hybrid.stochastic.peaks.events import DAYS, Peaks
+
+_STEP, _SHORTEST, _MOST = 5, 30, 3
+LEAST_PEAKS = 10
+
+
+def season_of(days: Ints, starts: Sequence[int]) -> Ints:
+    """The index of each day's season. The last season runs on over the new year."""
+    return (np.searchsorted(starts, days, side="right") - 1) % len(starts)
+
+
+def season_lengths(starts: Sequence[int]) -> Ints:
+    return np.diff([*starts, starts[0] + DAYS])
+
+
+def find_seasons(peaks: Peaks) -> list[int]:
+    """The first days of up to three seasons of constant rate, which make Λ(t) straight in pieces, by BIC."""
+    total, below = len(peaks.flows), np.concatenate([[0], peaks.cumulative() * peaks.years])
+    best, starts = -2 * special.xlogy(total, total / DAYS), [0]
+    for count in range(2, _MOST + 1):
+        edges = np.array(list(combinations(range(0, DAYS, _STEP), count)))
+        lengths = np.diff(edges, append=edges[:, :1] + DAYS)
+        counts = np.round(np.diff(below[edges], append=below[edges[:, :1]] + total))
+        score = -2 * special.xlogy(counts, counts / lengths).sum(axis=1) + (2 * count - 1) * np.log(total)
+        score[(lengths < _SHORTEST).any(axis=1)] = np.inf
+        if score.min() < best:
+            best, starts = score.min(), edges[score.argmin()].tolist()
+    return starts
+
+
+def merge_tests(excess: Floats, season: Ints, count: int) -> list[tuple[int, int, float]]:
+    """For each pair of seasons that have peaks, the Kolmogorov-Smirnov p-value that one law serves both."""
+    filled = [s for s in range(count) if (season == s).sum() > 1]
+    return [
+        (a, b, float(stats.ks_2samp(excess[season == a], excess[season == b]).pvalue))
+        for a, b in combinations(filled, 2)
+    ]
+
+
+def shared_laws(excess: Floats, season: Ints, count: int, merge: bool) -> Ints:
+    """For each season, the law that it takes: its own, or that of the seasons it is merged with."""
+    group = np.arange(count)
+    while len(names := np.unique(group)) > 1:
+        sizes = np.array([(group[season] == name).sum() for name in names])
+        tests = merge_tests(excess, group[season], count)
+        if sizes.min() < LEAST_PEAKS:
+            small = names[sizes.argmin()]
+            largest = max((name for name in names if name != small), key=lambda name: (group[season] == name).sum())
+            first, second, _ = max(
+                (t for t in tests if small in t[:2]), key=lambda t: t[2], default=(small, largest, 0)
+            )
+        else:
+            first, second, p_value = max(tests, key=lambda test: test[2])
+            if not merge or p_value < LEVEL:
+                break
+        group[group == second] = first
+    return np.unique(group, return_inverse=True)[1]
+
+
+def group_gauges(peaks: Sequence[Peaks], groups: int) -> Ints:
+    """Ward classes, from 1, of the shares of each gauge's peaks in each month."""
+    if len(peaks) <= 1:
+        return np.ones(len(peaks), dtype=int)
+    shares = np.array([np.bincount(p.days * 12 // DAYS, minlength=12) / len(p.flows) for p in peaks])
+    return hierarchy.fcluster(hierarchy.linkage(np.sqrt(shares), "ward"), groups, "maxclust")

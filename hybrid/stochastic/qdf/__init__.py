@@ -1,0 +1,1 @@
+"""Flow-duration-frequency (QdF) curves."""

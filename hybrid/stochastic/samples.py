@@ -1,0 +1,43 @@
+"""Moments, L-moments and plotting positions of samples that lie along the last axis."""
+
+from math import comb
+
+import numpy as np
+
+from hybrid.data.arrays import Floats
+from hybrid.errors import choose
+
+# The a of (i - a) / (n + 1 - 2a).
+POSITIONS = {"cunnane": 0.4, "chegodayev": 0.3, "weibull": 0.0, "gringorten": 0.44}
+
+
+def plotting_positions(size: int, formula: str = "cunnane") -> Floats:
+    """The probability of non-exceedance given to each value of a rising sample."""
+    a = choose("plotting position", formula, POSITIONS)
+    return (np.arange(1, size + 1) - a) / (size + 1 - 2 * a)
+
+
+def lmoments(samples: Floats, count: int = 4) -> Floats:
+    """Mean, L-scale and the ratios t3, t4, ... along the first axis (unbiased; Hosking 1990)."""
+    ordered = np.sort(samples, axis=-1)
+    size = ordered.shape[-1]
+    rank = np.arange(size)
+    falling = np.cumprod([np.ones(size), *((rank - j) / max(size - 1 - j, 1) for j in range(count - 1))], axis=0)
+    legendre = [[(-1) ** (r - j) * comb(r, j) * comb(r + j, j) for j in range(count)] for r in range(count)]
+    mean = ordered.mean(axis=-1)
+    found = np.moveaxis((ordered - mean[..., None]) @ (np.array(legendre) @ falling / size).T, -1, 0)
+    found[0] = mean
+    with np.errstate(invalid="ignore", divide="ignore"):
+        found[2:] /= found[1]
+    return found
+
+
+def moments(samples: Floats) -> Floats:
+    """Mean, standard deviation, skewness and excess kurtosis, with the usual small-sample factors."""
+    n = samples.shape[-1]
+    mean, deviation = samples.mean(axis=-1), samples.std(axis=-1, ddof=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        z = (samples - mean[..., None]) / deviation[..., None]
+        skew = (z**3).sum(axis=-1) * n / np.float64((n - 1) * (n - 2))
+        excess = ((z**4).sum(axis=-1) * n * (n + 1) / (n - 1) - 3 * (n - 1) ** 2) / np.float64((n - 2) * (n - 3))
+    return np.array([mean, deviation, skew, excess])

@@ -1,0 +1,82 @@
+"""Roots and minima for thousands of samples at once. SciPy's solvers take one problem a call."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from hybrid.data.arrays import Floats, Ints
+
+
+def inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[Floats], Floats]:
+    """The inverse of a monotone function over `grid`, NaN outside it."""
+    values = np.arcsinh(function(grid))
+    order = np.argsort(values)
+    spline = CubicSpline(values[order], grid[order], extrapolate=False)
+    return lambda target: spline(np.arcsinh(target))
+
+
+def bisect(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """The root of a rising function between the limits, NaN where they hold none."""
+    inside = (rising(low) <= 0) & (rising(high) >= 0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = rising(middle) < 0
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return np.where(inside, (low + high) / 2, np.nan)
+
+
+def newton_pair(function: Callable[[Floats], Floats], target: Floats, start: Floats) -> Floats:
+    """Solve two equations for two unknowns, both on the first axis. `function` is NaN where it is not defined."""
+    point = start.copy()
+    miss = function(point) - target
+    for _ in range(50):
+        size = np.hypot(*miss)
+        if not (size > 1e-9).any():
+            break
+        (a, c), (b, d) = ((function(point + 1e-5 * np.eye(2)[:, i, None]) - target - miss) / 1e-5 for i in (0, 1))
+        step = np.array([d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]]) / (a * d - b * c)
+        step /= np.maximum(np.hypot(*step), 1)
+        pending = size > 1e-9
+        for _ in range(10):
+            tried = function(point - step) - target
+            better = pending & (np.hypot(*tried) < size)
+            point, miss = np.where(better, point - step, point), np.where(better, tried, miss)
+            pending &= ~better
+            if not pending.any():
+                break
+            step = step / 2
+    return np.where(np.hypot(*miss) < 1e-6, point, np.nan)
+
+
+def nelder_mead(cost: Callable[[Floats, Ints], Floats], start: Floats, steps: Floats) -> Floats:
+    """Minimise one problem a row of `start`. `cost(points, rows)` may be infinite. No row ends above its start."""
+    count, size = start.shape
+    rows = np.arange(count)
+    simplex = start[:, None] + np.vstack([np.zeros(size), np.eye(size)]) * steps[:, None]
+    costs = np.column_stack([cost(simplex[:, i], rows) for i in range(size + 1)])
+    best = start.copy()
+    for _ in range(200 * size):
+        order = np.argsort(costs, axis=1, kind="stable")
+        simplex, costs = np.take_along_axis(simplex, order[..., None], 1), np.take_along_axis(costs, order, 1)
+        best[rows] = simplex[:, 0]
+        going = np.isfinite(costs[:, 0]) & (costs[:, -1] - costs[:, 0] > 1e-9)
+        rows, simplex, costs = rows[going], simplex[going], costs[going]
+        if not len(rows):
+            break
+        centre = simplex[:, :-1].mean(axis=1)
+        away = centre - simplex[:, -1]
+        reflected = cost(centre + away, rows)
+        contract = reflected >= costs[:, -2]
+        reach = np.select([reflected < costs[:, 0], ~contract, reflected < costs[:, -1]], [2.0, 1.0, 0.5], -0.5)
+        second = cost(centre + reach[:, None] * away, rows)
+        reach = np.where(second < reflected, reach, 1.0)
+        found = np.minimum(second, reflected)
+        shrink = contract & ~(second < np.minimum(reflected, costs[:, -1]))
+        keep = ~shrink
+        simplex[keep, -1], costs[keep, -1] = (centre + reach[:, None] * away)[keep], found[keep]
+        if shrink.any():
+            simplex[shrink] = (simplex[shrink] + simplex[shrink, :1]) / 2
+            for i in range(1, size + 1):
+                costs[shrink, i] = cost(simplex[shrink, i], rows[shrink])
+    return best

@@ -1,0 +1,43 @@
+"""Dates as directions on a circle, so that 31 December and 1 January are neighbours."""
+
+from typing import Any
+
+import numpy as np
+
+from hybrid.data.arrays import MONTH_NAMES, Floats
+from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
+
+YEAR = 365.25
+
+
+def resultant(days: Floats) -> Any:
+    """The mean unit vector along the last axis. Its length is 1 for one date and 0 for no season at all."""
+    return np.exp(2j * np.pi * days / YEAR).mean(axis=-1)
+
+
+def mean_day(vector: Any) -> Any:
+    """A direction as a day of the year, from 0.5 to 365.75."""
+    return (np.angle(vector) * YEAR / (2 * np.pi) - 0.5) % YEAR + 0.5
+
+
+def days_apart(first: Any, second: Any) -> Any:
+    return (first - second + YEAR / 2) % YEAR - YEAR / 2
+
+
+def rayleigh_p(days: Floats) -> float:
+    """The chance of dates as clustered as these with no season at all (Zar's approximation)."""
+    n, length = len(days), len(days) * abs(resultant(days))
+    return float(min(np.exp(np.sqrt(1 + 4 * n + 4 * (n**2 - length**2)) - 1 - 2 * n), 1))
+
+
+def mean_date_interval(days: Floats, rng: np.random.Generator) -> tuple[float, float, float]:
+    """The mean day and its 90% percentile-bootstrap limits, which may run below 1 or above 365."""
+    centre = mean_day(resultant(days))
+    spread = days_apart(mean_day(resultant(rng.choice(days, (REPLICATES, len(days))))), centre)
+    low, high = np.quantile(spread, LIMITS)
+    return float(centre), float(centre + min(low, 0)), float(centre + max(high, 0))
+
+
+def date_in_words(day: float) -> str:
+    date = (np.datetime64("2001-01-01") + (round(day) - 1) % 365).item()
+    return f"{date.day} {MONTH_NAMES[date.month - 1]}"
