@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from threading import Event
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hybrid.errors import InputError, choose
 from hybrid.models.base import RunoffModel
 from hybrid.stochastic.extremes import usable_years
 
+PROCEDURE = 1  # raise it when an objective or an optimiser changes, so that saved work is done again
 LEAST_DAYS = 730
 LEAST_EVALUATIONS = 100
 Period = tuple[int, int]
@@ -39,18 +41,14 @@ class Settings:
     def __post_init__(self) -> None:
         choose("optimiser", self.optimiser, OPTIMISERS)
         if self.evaluations < LEAST_EVALUATIONS:
-            raise InputError(
-                f"A calibration needs at least {LEAST_EVALUATIONS} evaluations, not {self.evaluations}."
-            )
+            raise InputError(f"A calibration needs at least {LEAST_EVALUATIONS} evaluations, not {self.evaluations}.")
         if (
             self.period
             and self.validation
             and self.period[0] <= self.validation[1]
             and self.validation[0] <= self.period[1]
         ):
-            raise InputError(
-                "The calibration and validation periods overlap, so the validation would prove nothing."
-            )
+            raise InputError("The calibration and validation periods overlap, so the validation would prove nothing.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +58,7 @@ class Calibration:
     parameters: Floats
     cost: float
     scores: Mapping[str, Mapping[str, float | None]]
+    key: str = ""
 
 
 def observed_runoff(basin: Basin, settings: Settings) -> tuple[Weather, Floats, Floats]:
@@ -92,9 +91,7 @@ def observed_runoff(basin: Basin, settings: Settings) -> tuple[Weather, Floats, 
 
 def target_of(weather: Weather, observed: Floats, southern: bool) -> Target:
     variables = (Statistic(kind, 2).variable(southern) for kind in ("max", "min"))
-    return Target(
-        observed, *(usable_years(weather.start, ~np.isnan(observed), variable) for variable in variables)
-    )
+    return Target(observed, *(usable_years(weather.start, ~np.isnan(observed), variable) for variable in variables))
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:
@@ -103,7 +100,9 @@ def generator(seed: int, *names: str) -> np.random.Generator:
     return np.random.default_rng([seed, int.from_bytes(digest[:8])])
 
 
-def calibrate_gauge(basin: Basin, model: RunoffModel, objective: str, settings: Settings) -> Calibration:
+def calibrate_gauge(
+    basin: Basin, model: RunoffModel, objective: str, settings: Settings, stop: Event | None = None
+) -> Calibration:
     weather, fitted, held_out = observed_runoff(basin, settings)
     target = target_of(weather, fitted, basin.site.lat < 0)
     forcing, space = (
@@ -112,6 +111,8 @@ def calibrate_gauge(basin: Basin, model: RunoffModel, objective: str, settings: 
     )
 
     def cost(points: Floats) -> Floats:
+        if stop is not None and stop.is_set():
+            raise InterruptedError
         return evaluate(objective, target, model.run(forcing, space.sets(points)))
 
     rng, point = generator(settings.seed, basin.id, objective), np.empty(0)

@@ -39,7 +39,7 @@ def _sums(flow: Floats, days: Ints, anomalies: Floats, mean: float, root: bool) 
 
 
 @compiled
-def _extremes(flow: Floats, usable: Floats, starts: Ints, stops: Ints, duration: int, sign: float) -> Floats:
+def yearly_extremes(flow: Floats, usable: Floats, starts: Ints, stops: Ints, duration: int, sign: float) -> Floats:
     """The largest of sign times the d-day mean in each year, over the windows that end on a usable day."""
     sets = flow.shape[1]
     result = np.empty((len(starts), sets))
@@ -97,7 +97,7 @@ class _SortedExtremes:
         self._observed = self._ranked(observed.astype(np.float32)[:, None])
 
     def _ranked(self, flow: Floats) -> Floats:
-        return np.log(np.sort(_extremes(flow, *self._plan), axis=0) + TRICKLE)
+        return np.log(np.sort(yearly_extremes(flow, *self._plan), axis=0) + TRICKLE)
 
     def cost(self, flow: Floats) -> Floats:
         squares = (self._ranked(flow) - self._observed) ** 2
@@ -141,9 +141,7 @@ OBJECTIVES: dict[str, Callable[[Target, Floats], Floats]] = {
 def evaluate(objective: str, target: Target, flow: Floats) -> Floats:
     """The cost of each column of `flow`. A run that is not finite on the observed days is the worst there is."""
     if flow.ndim != 2 or len(flow) != len(target.observed):
-        raise ValueError(
-            f"The model must return flow of shape ({len(target.observed)}, sets), not {flow.shape}."
-        )
+        raise ValueError(f"The model must return flow of shape ({len(target.observed)}, sets), not {flow.shape}.")
     with np.errstate(invalid="ignore", over="ignore"):
         costs = OBJECTIVES[objective](target, np.ascontiguousarray(flow, dtype=np.float32))
     return np.where(np.isfinite(costs), costs, np.inf)

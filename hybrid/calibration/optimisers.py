@@ -29,9 +29,7 @@ _SPOTPY_LOCK = threading.Lock()
 def evolution(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
     """Adaptive differential evolution (JADE; Zhang and Sanderson 2009), a whole generation a call."""
     size = POPULATION
-    points = (
-        rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1).T + rng.random((size, dimensions))
-    ) / size
+    points = (rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1).T + rng.random((size, dimensions))) / size
     costs, archive = cost(points), points.copy()
     usual_scale, usual_crossover = 0.5, 0.8
     for _ in range(evaluations // size - 1):
@@ -89,8 +87,7 @@ def _spotpy(algorithm: str, sign: int) -> Optimiser:
             def __init__(self) -> None:
                 uniform = spotpy.parameter.Uniform
                 self.ranges = [
-                    uniform(f"p{i}", 0, 1, step=0.1, optguess=0.5, minbound=0, maxbound=1)
-                    for i in range(dimensions)
+                    uniform(f"p{i}", 0, 1, step=0.1, optguess=0.5, minbound=0, maxbound=1) for i in range(dimensions)
                 ]
 
             def parameters(self) -> Any:
@@ -106,9 +103,7 @@ def _spotpy(algorithm: str, sign: int) -> Optimiser:
             def evaluation(self) -> list[float]:
                 return [0.0]
 
-            def objectivefunction(
-                self, simulation: list[float], evaluation: Any, params: Any = None
-            ) -> float:
+            def objectivefunction(self, simulation: list[float], evaluation: Any, params: Any = None) -> float:
                 return sign * simulation[0]
 
         seed = int(rng.integers(2**30))

@@ -12,15 +12,11 @@ from hybrid.models.base import RunoffModel
 class SearchSpace:
     """A model's ranges, narrowed by the user's `bounds`, without the parameters that are `fixed`."""
 
-    def __init__(
-        self, model: RunoffModel, fixed: Mapping[str, float], bounds: Mapping[str, Sequence[float]]
-    ) -> None:
+    def __init__(self, model: RunoffModel, fixed: Mapping[str, float], bounds: Mapping[str, Sequence[float]]) -> None:
         ranges = {parameter.name: (parameter.lower, parameter.upper) for parameter in model.parameters}
         for name, pair in bounds.items():
             if len(pair) != 2 or pair[0] > pair[1]:
-                raise InputError(
-                    f"The bounds of {name} must be a lower and an upper value, not {list(pair)}."
-                )
+                raise InputError(f"The bounds of {name} must be a lower and an upper value, not {list(pair)}.")
             ranges[model.find(name).name] = (model.checked(name, pair[0]), model.checked(name, pair[1]))
         for name, value in fixed.items():
             lower, upper = ranges[model.find(name).name]

@@ -1,1 +1,11 @@
-"""The HSAMI-like runoff model and the interface that any other model follows."""
+"""The built-in runoff models, by name, and the interface that any other model follows."""
+
+from hybrid.errors import choose
+from hybrid.models.base import RunoffModel
+from hybrid.models.hsami import Hsami
+
+MODELS: dict[str, RunoffModel] = {model.name: model for model in (Hsami(),)}
+
+
+def find_model(model: str | RunoffModel | None) -> RunoffModel:
+    return model if isinstance(model, RunoffModel) else choose("model", model or "hsami", MODELS)

@@ -64,6 +64,4 @@ class RunoffModel(ABC):
         return np.array([named[parameter.name] for parameter in self.parameters], dtype=float)
 
     def named(self, vector: Floats) -> dict[str, float]:
-        return {
-            parameter.name: float(value) for parameter, value in zip(self.parameters, vector, strict=True)
-        }
+        return {parameter.name: float(value) for parameter, value in zip(self.parameters, vector, strict=True)}

@@ -38,9 +38,7 @@ _DESCRIPTIONS = {
 _STORAGE = {"swe": STORES[:2], "soil": STORES[2:5], "transit": STORES[5:]}
 
 
-def simulation(
-    model: RunoffModel, weather: Weather, lat: float, area_km2: float, values: Floats
-) -> xr.Dataset:
+def simulation(model: RunoffModel, weather: Weather, lat: float, area_km2: float, values: Floats) -> xr.Dataset:
     """Stores are those at the end of each day. A model other than `Hsami` gives its flow alone."""
     if isinstance(model, Hsami):
         series, initial = model.run_detailed(weather, lat, values)
@@ -48,9 +46,7 @@ def simulation(
     else:
         series, initial = {"runoff": model.run(model.prepare(weather, lat), values[None])[:, 0]}, {}
     flow_attributes = {"units": "m3 s-1", "standard_name": "water_volume_transport_in_river_channel"}
-    variables: dict[str, Any] = {
-        "flow": ("time", depth_to_discharge(series["runoff"], area_km2), flow_attributes)
-    }
+    variables: dict[str, Any] = {"flow": ("time", depth_to_discharge(series["runoff"], area_km2), flow_attributes)}
     for name, column in series.items():
         unit = "mm" if name in STORES else "1" if name == "snow_cover" else "mm day-1"
         variables[name] = ("time", column, {"units": unit, "long_name": _DESCRIPTIONS[name]})

@@ -129,9 +129,7 @@ def soil_evaporation(demand: float, soil: float, capacity: float) -> float:
 
 
 @inlined
-def ground_day(
-    p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes
-) -> tuple[Ground, GroundFluxes]:
+def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes) -> tuple[Ground, GroundFluxes]:
     demand = p.pet_factor * day.pet * (1.0 - snow.cover)
     intercepted = min(snow.to_ground, demand)
     water = snow.to_ground - intercepted

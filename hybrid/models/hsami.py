@@ -37,9 +37,7 @@ class Hsami(RunoffModel):
 
         def run_block(block: int) -> None:
             lanes = slice(block * LANES, (block + 1) * LANES)
-            columns = (
-                np.ascontiguousarray(a, dtype=np.float32) for a in (padded[lanes].T, weights[:, lanes])
-            )
+            columns = (np.ascontiguousarray(a, dtype=np.float32) for a in (padded[lanes].T, weights[:, lanes]))
             kernel.run_flow(forcing, *columns, flow, block, blocks)
 
         if threads > 1 and blocks > 1:
@@ -50,9 +48,7 @@ class Hsami(RunoffModel):
                 run_block(block)
         return flow.reshape(len(forcing), -1)[:, :count]
 
-    def run_detailed(
-        self, weather: Weather, lat: float, values: Floats
-    ) -> tuple[dict[str, Floats], dict[str, float]]:
+    def run_detailed(self, weather: Weather, lat: float, values: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
         """Every flux and store of one set in float64, and the stores before the first day."""
         forcing = forcing_table(weather, lat)
         weights = kernel.unit_hydrographs(values[[_DECAY]], values[[_SHAPE]]).ravel()

@@ -79,9 +79,7 @@ def _route(pending: Any, weights: Any, runoff: float) -> float:
 
 
 @compiled
-def run_flow(
-    forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int
-) -> None:
+def run_flow(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int) -> None:
     """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
     p = _values(parameters)
     pack, ground = _start(p)

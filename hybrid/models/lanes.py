@@ -88,9 +88,7 @@ _define(
 def _blend(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         chosen = builder.icmp_signed("!=", values[0], ir.Constant(values[0].type, None))
-        return builder.select(
-            chosen, *(_spread(context, builder, values[i], signature.args[i]) for i in (1, 2))
-        )
+        return builder.select(chosen, *(_spread(context, builder, values[i], signature.args[i]) for i in (1, 2)))
 
     return _lanes(mask, yes, no), generate
 

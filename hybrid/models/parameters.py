@@ -15,14 +15,10 @@ PARAMETERS = (
     Parameter("soil_capacity", "mm", 30, 800, "most water in the upper reservoir", "RMAX", True),
     Parameter("soil_threshold", "mm", 0, 500, "soil water that does not percolate", "RMIN"),
     Parameter("groundwater_capacity", "mm", 10, 1000, "most water in the lower reservoir", "SAPMAX", True),
-    Parameter(
-        "percolation_rate", "1/day", 0.001, 0.4, "share of free soil water that percolates", "PER", True
-    ),
+    Parameter("percolation_rate", "1/day", 0.001, 0.4, "share of free soil water that percolates", "PER", True),
     Parameter("baseflow_rate", "1/day", 0.002, 0.15, "share of groundwater that leaves", "Y", True),
     Parameter("frost_factor", "1/day", 0, 10, "infiltration lost for each mm of frost", "CGEL"),
-    Parameter(
-        "infiltration_capacity", "mm/day", 30, 2000, "infiltration capacity of dry soil", "CIMAX", True
-    ),
+    Parameter("infiltration_capacity", "mm/day", 30, 2000, "infiltration capacity of dry soil", "CIMAX", True),
     Parameter("interflow_recession", "-", 0.05, 0.98, "share of interflow that remains after a day", "ALP"),
     Parameter("interflow_share", "-", 0, 1, "share of infiltration to interflow in wet soil", "D"),
     Parameter("overflow_share", "-", 0, 1, "share of the soil's overflow to interflow", "X"),

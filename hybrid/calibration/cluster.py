@@ -1,0 +1,86 @@
+"""Work on a dask.distributed cluster. Data travel with each task, so workers need no shared disk."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from hybrid.errors import InputError
+from hybrid.version import __version__
+
+CONNECT_SECONDS = 4
+WORKER_SECONDS = 600
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the user's own client, which is left open. None gives None."""
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('--scheduler needs Dask. Install it with: pip install "hybriids[cluster]"') from error
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Check the address, and that it runs."
+        ) from error
+    with client:
+        yield client
+
+
+def _checked(version: str, function: Callable[..., Any], task: "_Opaque") -> Any:
+    if version != __version__:
+        raise InputError(
+            f"A worker has hybriids {__version__} and this machine has {version}. Install the same on both."
+        )
+    return function(*task)
+
+
+def on_cluster(
+    client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[tuple[int, Any]]:
+    """Index and result of each task as it ends. Dask runs again whatever a lost worker held."""
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker, as_completed
+
+    waiting, running = iter(enumerate(tasks)), {}
+    finished = as_completed(loop=client.loop)
+
+    def fill() -> None:
+        """Keep a few tasks a thread in flight, so that the scheduler never holds the whole region."""
+        room = 4 * max(sum(client.nthreads().values()), 2) - len(running)
+        for index, task in islice(waiting, max(room, 0)):
+            future = client.submit(_checked, __version__, function, _Opaque(task), pure=False)
+            running[future.key] = index, future
+            finished.add(future)
+
+    try:
+        if tasks and not client.nthreads():
+            logging.getLogger(__name__).warning("The scheduler has no worker yet; waiting up to %d s.", WORKER_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        fill()
+        for future in finished:
+            result = future.result()
+            yield running.pop(future.key)[0], result
+            fill()
+    except (KilledWorker, CancelledError, OSError) as error:
+        raise InputError(f"The cluster failed ({error!r}). Run the same command again to carry on.") from error
+    finally:
+        for _, future in running.values():
+            future.release()
+
+
+class _Opaque:
+    """Arguments that Dask passes on whole, where it would search tuples and dataclasses for its own keys."""
+
+    def __init__(self, items: tuple[Any, ...]) -> None:
+        self.items = items
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.items)

@@ -1,0 +1,235 @@
+"""A donor library on disk: library.json, and NetCDF files that are named after their content.
+
+Those files are written first and library.json last, so a reader sees the old library or the new one, whole.
+"""
+
+import dataclasses
+import hashlib
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hybrid.calibration.gauge import Calibration, Settings
+from hybrid.calibration.library import DonorLibrary
+from hybrid.calibration.records import kept_bytes, read_arrays, read_record, record_bytes
+from hybrid.calibration.stored import SHIPPED, Document, parsed, read_json
+from hybrid.calibration.transfers import variable_key
+from hybrid.data.output import PathLike, json_bytes
+from hybrid.data.reading.source import read_bytes
+from hybrid.data.series import AnnualSeries, Origin, Series, Summary
+from hybrid.data.sites import Basin, Region, Site
+from hybrid.data.statistic import Variable
+from hybrid.errors import InputError
+from hybrid.models import MODELS, find_model
+from hybrid.models.base import RunoffModel
+from hybrid.version import __version__
+
+FORMAT, VERSION, MANIFEST = "hybriids-library", 1, "library.json"
+_RECORD = r"^records/[0-9a-f]{32}\.nc(\.gz)?$"
+
+
+class _Calibration(Document):
+    parameters: dict[str, float]
+    cost: float
+    scores: dict[str, dict[str, float | None]]
+    key: str
+
+
+class _Annual(Document):
+    years: list[int]
+    labels: list[str]
+    values: list[float | None]
+    kind: Literal["max", "min"] | None
+    instantaneous: bool
+    flags: dict[str, list[bool]]
+
+
+class _Site(Document):
+    id: str
+    name: str
+    lat: float
+    lon: float
+    area_km2: float
+    descriptors: dict[str, float]
+    gauged: bool
+    weather_product: str = ""
+    record: str | None = Field(None, pattern=_RECORD)
+    annual: _Annual | None = None
+    peaks: _Annual | None = None
+    calibrations: dict[str, _Calibration] = Field(default_factory=dict)
+
+
+class _Manifest(Document):
+    format: str
+    format_version: int
+    hybriids_version: str
+    model: str
+    model_version: int
+    objectives: list[str]
+    settings: Settings
+    synthetic: bool
+    credit: str
+    weather: tuple[str, int, int] | None
+    notes: list[str]
+    warnings: list[str]
+    kept: str | None = Field(None, pattern=_RECORD)
+    kept_variables: list[Variable]
+    sites: list[_Site]
+
+
+def library_folder(name: PathLike) -> Path | None:
+    """The folder of a stored or shipped library, or None if this names none."""
+    path = Path(name)
+    if path.name == MANIFEST:
+        return path.parent
+    candidates = [path] if path.exists() or path.name != str(name) else [SHIPPED / path]
+    return next((folder for folder in candidates if (folder / MANIFEST).is_file()), None)
+
+
+def _name_of(content: bytes, suffix: str) -> str:
+    return f"records/{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
+
+
+def _annual(series: Any) -> _Annual | None:
+    if not isinstance(series, AnnualSeries):
+        return None
+    return _Annual(
+        years=series.years.tolist(),
+        labels=list(series.labels),
+        values=[None if np.isnan(value) else float(value) for value in series.values],
+        kind=series.kind,
+        instantaneous=series.instantaneous,
+        flags={name: mask.tolist() for name, mask in series.flags.items()},
+    )
+
+
+def library_files(library: DonorLibrary) -> dict[str, bytes]:
+    """The content of each file, in the order in which they must be written."""
+    region, files, sites = library.region, {}, []
+    for site, basin in [*((b.site, b) for b in region.basins), *((s, None) for s in region.ungauged)]:
+        flow, record = basin.flow if basin else None, None
+        if site.weather is not None or isinstance(flow, Series):
+            content = record_bytes(site.weather, flow if isinstance(flow, Series) else None)
+            files[record := _name_of(content, ".nc")] = content
+        calibrations = {
+            objective: _Calibration(
+                parameters=library.model.named(c.parameters), cost=c.cost, scores=c.scores, key=c.key
+            )  # type: ignore[arg-type]
+            for objective in library.objectives
+            if basin and (c := library.calibrations.get((site.id, objective)))
+        }
+        sites.append(
+            _Site(
+                id=site.id, name=site.name, lat=site.lat, lon=site.lon, area_km2=site.area_km2,
+                descriptors=dict(site.descriptors), gauged=basin is not None, record=record,
+                weather_product=site.weather.product if site.weather else "",
+                annual=_annual(flow), peaks=_annual(basin and basin.peaks), calibrations=calibrations,
+            )
+        )  # fmt: skip
+    kept = None
+    if library.kept:
+        content = kept_bytes(library.kept)
+        files[kept := _name_of(content, ".nc.gz")] = content
+    summaries = [basin.flow for basin in region.basins if isinstance(basin.flow, Summary)]
+    manifest = _Manifest(
+        format=FORMAT, format_version=VERSION, hybriids_version=__version__,
+        model=library.model.name, model_version=library.model.version,
+        objectives=list(library.objectives), settings=library.settings,
+        synthetic=region.synthetic, credit=library.credit, weather=library.weather,
+        notes=list(region.origin.notes), warnings=list(region.origin.warnings),
+        kept=kept, kept_variables=list(summaries[0].extremes) if summaries else [], sites=sites,
+    )  # fmt: skip
+    return files | {MANIFEST: json_bytes(manifest.model_dump(mode="json"))}
+
+
+def _manifest(folder: Path) -> _Manifest:
+    return parsed(_Manifest, read_json(folder / MANIFEST), folder / MANIFEST, FORMAT, VERSION)
+
+
+def _calibrations(manifest: _Manifest, model: RunoffModel) -> dict[tuple[str, str], Calibration]:
+    return {
+        (site.id, objective): Calibration(model.vector(c.parameters), c.cost, c.scores, c.key)
+        for site in manifest.sites
+        for objective, c in site.calibrations.items()
+    }
+
+
+def earlier_work(folder: Path, model: RunoffModel) -> tuple[dict[str, Calibration], set[str]]:
+    """The calibrations, by fingerprint, and the record files of the library that is about to be replaced."""
+    if not (folder / MANIFEST).exists():
+        return {}, set()
+    manifest = _manifest(folder)
+    same = (manifest.model, manifest.model_version) == (model.name, model.version)
+    found = {c.key: c for c in _calibrations(manifest, model).values()} if same else {}
+    return found, {name for name in (manifest.kept, *(site.record for site in manifest.sites)) if name}
+
+
+def _content(folder: Path, name: str) -> bytes:
+    content = read_bytes(folder / name)
+    if not name.startswith(_name_of(content, "")):
+        raise InputError(f"{folder / name}: the file was changed or damaged. Calibrate the library again.")
+    return content
+
+
+def read_library(folder: Path, model: str | RunoffModel | None = None) -> DonorLibrary:
+    manifest, path = _manifest(folder), folder / MANIFEST
+    if model is None and manifest.model not in MODELS:
+        raise InputError(
+            f'{path}: the library is for the model "{manifest.model}". Pass that model as model= from Python.'
+        )
+    model = find_model(model or manifest.model)
+    if (model.name, model.version) != (manifest.model, manifest.model_version):
+        raise InputError(
+            f'{path}: the library is for version {manifest.model_version} of the model "{manifest.model}", '
+            f'not version {model.version} of "{model.name}".'
+        )
+    digest = {str(path.absolute()): hashlib.sha256(read_bytes(path)).hexdigest()}
+    label = folder.name if folder.parent == SHIPPED else str(folder)
+    origin = Origin(label, "donor library", digest, tuple(manifest.notes), tuple(manifest.warnings))
+    kept = (
+        {name: a.astype(float) for name, a in read_arrays(_content(folder, manifest.kept)).items()}
+        if manifest.kept
+        else {}
+    )
+    basins: list[Basin] = []
+    ungauged = []
+    for entry in manifest.sites:
+        own = Origin(f"{label}, gauge {entry.id}")
+        weather, daily = (
+            read_record(_content(folder, entry.record), own, entry.weather_product) if entry.record else (None, None)
+        )
+        site = Site(entry.id, entry.lat, entry.lon, entry.area_km2, weather, entry.descriptors, entry.name)
+        if entry.gauged:
+            flow = daily or _series(entry.annual, own) or _summary(kept, manifest.kept_variables, len(basins), label)
+            basins.append(Basin(site, flow, _series(entry.peaks, own)))
+        else:
+            ungauged.append(site)
+    region = Region(tuple(basins), tuple(ungauged), manifest.synthetic, origin)
+    library = DonorLibrary(region, model, manifest.settings, tuple(manifest.objectives), _calibrations(manifest, model))
+    return dataclasses.replace(library, weather=manifest.weather, kept=kept, credit=manifest.credit)
+
+
+def _series(stored: _Annual | None, origin: Origin) -> AnnualSeries | None:
+    if stored is None:
+        return None
+    values, flags = (
+        np.array(stored.values, dtype=float),
+        {name: np.array(mask) for name, mask in stored.flags.items()},
+    )
+    return AnnualSeries(
+        np.array(stored.years),
+        tuple(stored.labels),
+        values,
+        stored.kind,
+        stored.instantaneous,
+        flags=flags,
+        origin=origin,
+    )
+
+
+def _summary(kept: dict[str, Any], variables: list[Variable], index: int, label: str) -> Summary:
+    rows = {variable: kept[f"observed_{variable_key(variable)}"][index] for variable in variables}
+    extremes = {v: (kept["years"][~np.isnan(row)].astype(int), row[~np.isnan(row)]) for v, row in rows.items()}
+    return Summary(extremes, Origin(label))

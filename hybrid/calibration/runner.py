@@ -1,0 +1,127 @@
+"""Many calibrations: on threads or on a Dask cluster, each one saved as soon as it is done."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid.calibration.gauge import PROCEDURE, Calibration, Settings, calibrate_gauge, observed_runoff
+from hybrid.data.output import json_bytes, write_files
+from hybrid.data.sites import Basin
+from hybrid.errors import InputError
+from hybrid.models.base import RunoffModel
+
+Progress = Callable[[str, int, int], None]
+CHECKPOINTS = ".checkpoints"
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fingerprint(basin: Basin, model: RunoffModel, objective: str, settings: Settings) -> str:
+    """A hash of all that decides a calibration, and of nothing else."""
+    weather, fitted, held_out = observed_runoff(basin, settings)
+    facts = [
+        PROCEDURE,
+        basin.id,
+        basin.site.lat,
+        basin.site.area_km2,
+        str(weather.start),
+        model.name,
+        model.version,
+    ]
+    facts += [[dataclasses.astuple(p) for p in model.parameters], objective, dataclasses.asdict(settings)]
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=float).encode())
+    for series in (weather.precip, weather.tmin, weather.tmax, weather.pet, fitted, held_out):
+        digest.update(b"-" if series is None else np.nan_to_num(series, nan=-1).astype("<f8").tobytes())
+    return digest.hexdigest()[:32]
+
+
+@dataclass
+class Runner:
+    """`client` is a dask.distributed client. `folder` keeps finished calibrations between runs."""
+
+    threads: int = 1
+    client: Any = None
+    folder: Path | None = None
+    progress: Progress | None = None
+    computed: int = 0
+
+    def map(
+        self, title: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Any]]:
+        """The index and result of each task, as they finish."""
+        for done, item in enumerate(self._finished(function, tasks), 1):
+            yield item
+            self.report(title, done, len(tasks))
+
+    def report(self, title: str, done: int, total: int) -> None:
+        if self.progress is not None:
+            self.progress(title, done, total)
+
+    def _finished(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+        if self.client is not None:
+            from hybrid.calibration.cluster import on_cluster
+
+            yield from on_cluster(self.client, function, tasks)
+            return
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            futures = {pool.submit(function, *task): index for index, task in enumerate(tasks)}
+            for future in as_completed(futures):
+                yield futures.pop(future), future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def calibrate(
+        self,
+        jobs: Sequence[tuple[Basin, str]],
+        model: RunoffModel,
+        settings: Settings,
+        earlier: dict[str, Calibration],
+    ) -> list[Calibration]:
+        """One calibration for each basin and objective. Those in `earlier` or on disk are not made again."""
+        keys = [fingerprint(basin, model, objective, settings) for basin, objective in jobs]
+        found = {key: known for key in keys if (known := earlier.get(key) or self._restored(key, model))}
+        pending = [(key, *job) for key, job in zip(keys, jobs, strict=True) if key not in found]
+        # A search that is still running stops at its next step once this call ends, as on Ctrl-C.
+        stop = threading.Event() if self.client is None else None
+        try:
+            tasks = [(basin, model, objective, settings, stop) for _, basin, objective in pending]
+            for index, calibration in self.map("Calibrating", calibrate_gauge, tasks):
+                key = pending[index][0]
+                found[key] = calibration
+                self.computed += 1
+                self._save(key, calibration)
+        finally:
+            if stop is not None:
+                stop.set()
+        return [dataclasses.replace(found[key], key=key) for key in keys]
+
+    def _save(self, key: str, calibration: Calibration) -> None:
+        if self.folder is not None:
+            content = {
+                "parameters": calibration.parameters.tolist(),
+                "cost": calibration.cost,
+                "scores": calibration.scores,
+            }
+            write_files(self.folder / CHECKPOINTS, {f"{key}.json": json_bytes(content)})
+
+    def _restored(self, key: str, model: RunoffModel) -> Calibration | None:
+        """A checkpoint is only a saving of time, so one that cannot be used is passed over."""
+        if self.folder is not None:
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError, InputError):
+                content = json.loads((self.folder / CHECKPOINTS / f"{key}.json").read_bytes())
+                values = dict(zip((p.name for p in model.parameters), content["parameters"], strict=True))
+                return Calibration(model.vector(values), float(content["cost"]), dict(content["scores"]))
+        return None

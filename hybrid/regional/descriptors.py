@@ -1,0 +1,94 @@
+"""What describes a site without its flow: its area, its climate, and the user's own numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from hybrid.data.arrays import Floats, Mask, month_of
+from hybrid.data.series import Weather
+from hybrid.data.sites import Site
+from hybrid.models.forcing import oudin_pet, snowfall
+
+AREA = "area_km2"
+# An odd value of one descriptor may not rule a distance or a regression.
+MOST_DEVIATIONS = 3.0
+_LEAST_KNOWN = 0.8
+_KNOWN: WeakKeyDictionary[Site, dict[str, float]] = WeakKeyDictionary()
+
+
+def climate(weather: Weather, lat: float) -> dict[str, float]:
+    """Yearly means. The first five are those of Ouarda et al. (2005, table 3-5): PTMA, PLME, DJBZ, DJH13, NJH27."""
+    months, snow, mean = month_of(weather.dates), snowfall(weather), (weather.tmin + weather.tmax) / 2
+    # Each calendar month counts once, so that a part of a year at either end does not tilt the means.
+    weights = 365.25 / 12 / np.maximum(np.bincount(months), 1)[months]
+    precip = max(float(weights @ weather.precip), 1.0)
+    return {
+        "precip_mm": precip,
+        "summer_autumn_rain_mm": float(weights @ ((weather.precip - snow) * ((months >= 7) == (lat >= 0)))),
+        "frost_degree_days": float(weights @ np.maximum(-mean, 0)),
+        "warm_degree_days": float(weights @ np.maximum(mean - 13, 0)),
+        "hot_days": float(weights @ (weather.tmax > 27)),
+        "aridity": float(weights @ oudin_pet(weather, lat)) / precip,
+        "snow_share": float(weights @ snow) / precip,
+        "wettest_day_mm": float(weather.precip[: len(weather) // 365 * 365].reshape(-1, 365).max(axis=1).mean()),
+    }
+
+
+def describe(site: Site) -> dict[str, float]:
+    if site not in _KNOWN:
+        _KNOWN[site] = {
+            AREA: site.area_km2,
+            **(climate(site.weather, site.lat) if site.weather else {}),
+            **site.descriptors,
+        }
+    return _KNOWN[site]
+
+
+def _skew(columns: Floats) -> Floats:
+    centred = columns - columns.mean(axis=0)
+    return np.abs((centred**3).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Descriptors:
+    """A row for each donor and, last, one for the site. Area is column 0. The donors alone set the scale of `z`."""
+
+    names: list[str]
+    values: Floats
+    logged: Mask
+    centre: Floats
+    spread: Floats
+    z: Floats
+
+    @classmethod
+    def of(cls, donors: Sequence[Site], site: Site) -> "Descriptors":
+        """Those that the site has and most donors too. A donor that lacks one takes the median."""
+        names, rows = list(describe(site)), [describe(s) for s in (*donors, site)]
+        values = np.array([[row.get(name, np.nan) for name in names] for row in rows])
+        kept = np.isfinite(values[:-1]).mean(axis=0) >= _LEAST_KNOWN
+        names, values = [name for name, keep in zip(names, kept, strict=True) if keep], values[:, kept]
+        if np.isnan(values).any():
+            values = np.where(np.isnan(values), np.nanmedian(values[:-1], axis=0), values)
+        positive = (values > 0).all(axis=0)
+        logs = np.log(np.where(positive, values, 1))
+        logged = positive & (_skew(logs[:-1]) < _skew(values[:-1]))
+        logged[0] = True
+        scaled = np.where(logged, logs, values)
+        centre, spread = scaled[:-1].mean(axis=0), scaled[:-1].std(axis=0)
+        varied = spread > 1e-9 * np.abs(centre) + 1e-12
+        spread[0], varied[0] = max(spread[0], 0.5), True  # donors of like size say little about other sizes
+        z = (scaled[:, varied] - centre[varied]) / spread[varied]
+        z[:, 1:] = np.clip(z[:, 1:], -MOST_DEVIATIONS, MOST_DEVIATIONS)
+        names = [name for name, keep in zip(names, varied, strict=True) if keep]
+        return cls(names, values[:, varied], logged[varied], centre[varied], spread[varied], z)
+
+    def term(self, column: int) -> str:
+        return f"ln({self.names[column]})" if self.logged[column] else self.names[column]
+
+
+def mean_distances(z: Floats) -> Floats:
+    """Root mean square difference between all pairs of rows."""
+    squares = (z**2).sum(axis=1)
+    return np.sqrt(np.maximum(squares[:, None] + squares - 2 * z @ z.T, 0) / z.shape[1])

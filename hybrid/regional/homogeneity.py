@@ -1,0 +1,126 @@
+"""The regional statistics of Hosking and Wallis (1997): discordancy, heterogeneity, goodness of fit, error bounds.
+
+`ratios` has one row a site: L-CV, L-skewness and L-kurtosis.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hybrid.data.arrays import Floats, Ints
+from hybrid.regional.pool import Pool
+from hybrid.stochastic.analysis import remembered
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.goodness import lmoment_ratios
+from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.samples import lmoments
+
+CANDIDATES = ("generalised-logistic", "gev", "lognormal3", "pearson3", "generalised-pareto")
+HETEROGENEOUS = 2.0
+_BANK = 2000
+
+
+class Heterogeneity(NamedTuple):
+    """H1 to H3, and the bias and deviation of the regional L-kurtosis that Z needs."""
+
+    h: Floats
+    bias: float
+    deviation: float
+
+
+def sample_ratios(samples: Floats) -> Floats:
+    mean, scale, *rest = lmoments(samples)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.stack([scale / mean, *rest], axis=-1)
+
+
+def donor_ratios(pool: Pool) -> Floats:
+    """NaN for a gauge whose values are all equal."""
+    pairs = zip(pool.basins, pool.samples, strict=True)
+    return np.array([remembered(b, (pool.analysis.variable, "ratios"), lambda x=x: sample_ratios(x)) for b, x in pairs])
+
+
+def regional(ratios: Floats, sizes: Any) -> Floats:
+    return np.einsum("...sr,s->...r", ratios, sizes / np.sum(sizes))
+
+
+def discordancy(ratios: Floats) -> Floats:
+    centred = ratios - ratios.mean(axis=0)
+    return len(ratios) / 3 * np.einsum("si,ij,sj->s", centred, np.linalg.pinv(centred.T @ centred), centred)
+
+
+def discordancy_limit(sites: int) -> float:
+    """The 10% critical value for the largest D, which is 3 from 15 sites on."""
+    z = special.fdtri(3, sites - 4, 1 - 0.1 / sites)
+    return float(min((sites - 1) * z / (sites - 4 + 3 * z), 3))
+
+
+def dispersions(ratios: Floats, sizes: Ints) -> Floats:
+    """V1 to V3 along the last axis."""
+    off, weights = ratios - regional(ratios, sizes)[..., None, :], sizes / sizes.sum()
+    cv, skew, kurtosis = np.moveaxis(off, -1, 0)
+    return np.stack(
+        [np.sqrt(cv**2 @ weights), np.hypot(cv, skew) @ weights, np.hypot(skew, kurtosis) @ weights], axis=-1
+    )
+
+
+def growth_law(name: str, ratios: Floats) -> Fit:
+    """The law of mean 1 with these ratios, one for each row."""
+    law: Any = LAWS[name]
+    rows = np.atleast_2d(ratios)
+    with np.errstate(all="ignore"):
+        return Fit(law, "lmoments", law.from_lmoments(np.vstack([np.ones(len(rows)), rows.T])), np.zeros(len(rows)))
+
+
+def heterogeneity(ratios: Floats, sizes: Ints, rng: np.random.Generator, count: int = 500) -> Heterogeneity:
+    """Against `count` homogeneous regions drawn from the kappa law, or the logistic where no kappa fits.
+
+    Sites of one record length draw from one bank of samples, which keeps large regions quick.
+    """
+    average = regional(ratios, sizes)
+    parent = growth_law("kappa", average)
+    if np.isnan(parent.parameters).any():
+        parent = growth_law("generalised-logistic", average)
+    drawn = np.empty((count, len(sizes), 3))
+    for size in np.unique(sizes):
+        sites = np.flatnonzero(sizes == size)
+        bank = sample_ratios(parent.draw(rng, min(count * len(sites), max(_BANK, count)), int(size)))
+        drawn[:, sites] = bank[rng.permutation(count * len(sites)) % len(bank)].reshape(count, len(sites), 3)
+    null, kurtosis = dispersions(drawn, sizes), regional(drawn, sizes)[:, 2]
+    h = (dispersions(ratios, sizes) - null.mean(axis=0)) / null.std(axis=0, ddof=1)
+    return Heterogeneity(h, float(kurtosis.mean() - average[2]), float(kurtosis.std(ddof=1)))
+
+
+def goodness(average: Floats, found: Heterogeneity) -> dict[str, float]:
+    """Z of each candidate. A law is acceptable within ±1.64."""
+    scores = {}
+    for name in CANDIDATES:
+        fit = growth_law(name, average)
+        kurtosis = lmoment_ratios(lambda p, fit=fit: fit.law.quantile(p, fit.parameters))[1, 0]
+        scores[name] = float((kurtosis - average[2] + found.bias) / found.deviation)
+    return scores
+
+
+def growth_ratios(
+    name: str,
+    ratios: Floats,
+    sizes: Ints,
+    correlation: float,
+    chances: Floats,
+    rng: np.random.Generator,
+    count: int = 1000,
+) -> Floats:
+    """Estimated over true growth factors, of shape (regions, sites, chances), in simulated regions.
+
+    Each site has its row of `ratios`, and all pairs of sites have one correlation (Hosking and Wallis 1997, 6.4).
+    """
+    truth, longest = growth_law(name, ratios), int(sizes.max())
+    shared, drawn = (
+        np.sqrt(correlation) * rng.standard_normal((count, longest)),
+        np.empty((count, len(sizes), 3)),
+    )
+    for site, size in enumerate(sizes):
+        normal = shared[:, :size] + np.sqrt(1 - correlation) * rng.standard_normal((count, size))
+        drawn[:, site] = sample_ratios(truth.take([site]).quantile(special.ndtr(normal).ravel()).reshape(count, size))
+    return growth_law(name, regional(drawn, sizes)).quantile(chances)[:, None] / truth.quantile(chances)

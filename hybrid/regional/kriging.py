@@ -1,0 +1,52 @@
+"""A Gaussian process over the map and the descriptors, for what the donors' models get wrong at each gauge."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from hybrid.data.arrays import Floats
+from hybrid.regional.pool import Pool
+
+LEAST_DONORS = 5
+# Each of the three variances is a quarter of that of the values a priori, within a factor of about 4.5.
+_PRIOR, _PRIOR_SPREAD = np.log(0.25), 1.5
+_FREE_MEAN = 100.0
+
+
+class Kriged(NamedTuple):
+    """For each donor from the others, and last for the site from all."""
+
+    mean: Floats
+    variance: Floats
+
+
+def _inverse(matrix: Floats) -> tuple[Floats, float]:
+    factor = linalg.cholesky(matrix, lower=True, check_finite=False)
+    half = linalg.lapack.dpotri(factor, lower=True)[0]
+    return half + np.tril(half, -1).T, float(np.log(np.diag(factor)).sum())
+
+
+def krige(pool: Pool, values: Floats) -> Kriged:
+    """Covariance is a linear trend in the descriptors, plus a likeness of near and similar basins, plus noise."""
+    z, n = pool.descriptors.z, pool.n
+    parts = np.array([z @ z.T / z.shape[1], np.exp(-2 * pool.reach - pool.unlikeness / 2), np.eye(n + 1)])
+    known = np.ascontiguousarray(parts[:, :n, :n]).reshape(3, -1)
+    centre, scale = values.mean(), max(values.std(), 1e-6)
+    y = (values - centre) / scale
+
+    def cost(logs: Floats) -> tuple[float, Floats]:
+        inverse, half_log_det = _inverse((np.exp(logs) @ known).reshape(n, n) + _FREE_MEAN)
+        alpha, off = inverse @ y, (logs - _PRIOR) / _PRIOR_SPREAD
+        slope = np.exp(logs) * (known @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
+        return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
+
+    found = optimize.minimize(
+        cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
+    )
+    covariance = np.tensordot(np.exp(found.x), parts, 1) + _FREE_MEAN
+    inverse, link = _inverse(covariance[:n, :n])[0], covariance[n, :n]
+    alpha, precision = inverse @ y, np.diag(inverse)
+    mean = np.append(y - alpha / precision, link @ alpha)
+    variance = np.append(1 / precision, covariance[n, n] - link @ inverse @ link)
+    return Kriged(centre + scale * mean, scale**2 * variance)

@@ -1,0 +1,22 @@
+"""Methods that choose a neighbourhood for the site, and regress within it."""
+
+from abc import abstractmethod
+
+from hybrid.data.arrays import Floats, Ints
+from hybrid.regional import least_squares
+from hybrid.regional.classical import Classical
+from hybrid.regional.pool import Pool
+
+
+class Neighbourhood(Classical):
+    least_donors = 10
+
+    @abstractmethod
+    def neighbourhoods(self, pool: Pool, train: Ints, targets: Ints) -> Floats:
+        """The weight of each `train` row for each target, zero outside its neighbourhood."""
+
+    def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
+        z = pool.descriptors.z[:, least_squares.chosen_columns(pool, train)]
+        return least_squares.local(
+            z[train], pool.logs(periods)[train], self.neighbourhoods(pool, train, targets), z[targets]
+        )

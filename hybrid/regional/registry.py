@@ -1,0 +1,70 @@
+"""The built-in methods by name, made with the user's options."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from hybrid.errors import InputError, choose, unknown
+from hybrid.regional.base import RegionalMethod
+from hybrid.regional.cca import Cca
+from hybrid.regional.cluster import Cluster
+from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.index_flood import IndexFlood
+from hybrid.regional.lmoments import Lmoments
+from hybrid.regional.qdf import Qdf
+from hybrid.regional.regression import Regression
+from hybrid.regional.roi import RegionOfInfluence
+from hybrid.regional.scaling import Scaling
+from hybrid.regional.thesis import Hybrid1993
+
+METHODS: dict[str, Any] = {
+    kind.name: kind
+    for kind in (
+        Hybrid,
+        Hybrid1993,
+        IndexFlood,
+        Lmoments,
+        Regression,
+        Cca,
+        Cluster,
+        RegionOfInfluence,
+        Scaling,
+        Qdf,
+    )
+}
+
+
+def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, Any]) -> list[RegionalMethod]:
+    """`options` maps "method.option" to a value, or to its text."""
+    settings: dict[str, dict[str, Any]] = {}
+    for key, value in options.items():
+        name, _, option = key.rpartition(".")
+        if not name:
+            raise InputError(f'--option "{key}" must name its method, as in hybrid.neighbours=5.')
+        kind = choose("method", name, METHODS)
+        if name not in methods:
+            raise InputError(f"--option {key} is for a method that is not run. Add --method {name}.")
+        settings.setdefault(name, {})[option.replace("-", "_")] = _typed(kind, option.replace("-", "_"), value)
+    made = [
+        copy.copy(m) if isinstance(m, RegionalMethod) else choose("method", m, METHODS)(**settings.get(m, {}))
+        for m in {m if isinstance(m, str) else id(m): m for m in methods}.values()
+    ]
+    if len({method.name for method in made}) < len(made):
+        raise InputError("Two methods have the same name. Give each its own.")
+    return made
+
+
+def _typed(kind: Any, option: str, value: Any) -> Any:
+    known = [field.name for field in dataclasses.fields(kind)]
+    if option not in known:
+        raise unknown(f"option of {kind.name},", option, known)
+    hint = get_type_hints(kind)[option]
+    if isinstance(value, str) and hint == list[str] | None:
+        value = [part.strip() for part in value.split(",") if part.strip()]
+    try:
+        return TypeAdapter(hint, config={"coerce_numbers_to_str": True, "allow_inf_nan": False}).validate_python(value)
+    except ValidationError as error:
+        raise InputError(f"--option {kind.name}.{option}={value}: {error.errors()[0]['msg']}.") from error

@@ -1,0 +1,61 @@
+"""Scores of a comparison, and whether a method's lead is more than noise."""
+
+import numpy as np
+import pandas as pd
+
+from hybrid.data.arrays import Floats
+
+LEAST_RATIO = 0.01
+_RESAMPLES = 2000
+
+
+def log_errors(table: pd.DataFrame) -> Floats:
+    """ln(estimate / observed). An estimate under 1% of the observed value counts as 1%."""
+    return np.log(np.maximum(table["estimate"] / table["observed"], LEAST_RATIO)).to_numpy()
+
+
+def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """One row a statistic and method, best first. A ratio needs an observed value above zero."""
+    rows = []
+    for statistic, all_methods in estimates.groupby("statistic", sort=False):
+        scored = all_methods[all_methods["observed"] > 0]
+        errors = scored.assign(error=log_errors(scored)).pivot(index="site", columns="method", values="error")
+        rmse = np.sqrt((errors**2).mean())
+        # A method that skipped sites cannot lead on the others alone.
+        ranked = sorted(errors.columns, key=lambda m: (errors[m].count() < 0.9 * errors.count().max(), rmse[m]))
+        for rank, method in enumerate(ranked, 1):
+            own = scored[scored["method"] == method]
+            relative = own["estimate"] / own["observed"] - 1
+            bounded = own.dropna(subset=["lower", "upper"])
+            low, high = _gap(errors[method], errors[ranked[0]], rng)
+            rows.append(
+                {
+                    "statistic": statistic,
+                    "method": method,
+                    "rank": rank,
+                    "sites": len(own),
+                    "unscored": int((all_methods["method"] == method).sum()) - len(own),
+                    "declined": int(((declined["method"] == method) & (declined["statistic"] == statistic)).sum()),
+                    "rmse_log": rmse[method],
+                    "bias_log": errors[method].median(),
+                    "median_error": relative.abs().median(),
+                    "relative_bias": relative.mean(),
+                    "relative_mean_square": (relative**2).mean(),
+                    "coverage": bounded["observed"].between(bounded["lower"], bounded["upper"]).mean(),
+                    "gap_lower": low,
+                    "gap_upper": high,
+                    "versus_best": "best" if rank == 1 else "worse" if low > 0 else "within noise",
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _gap(errors: pd.Series, best: pd.Series, rng: np.random.Generator) -> tuple[float, float]:
+    """90% limits of the difference in RMSE, by resampling the sites that both methods have, in pairs."""
+    both = np.column_stack([errors, best])
+    both = both[np.isfinite(both).all(axis=1)] ** 2
+    if not len(both):
+        return np.nan, np.nan
+    rmse = np.sqrt(both[rng.integers(0, len(both), (_RESAMPLES, len(both)))].mean(axis=1))
+    low, high = np.quantile(rmse[:, 0] - rmse[:, 1], [0.05, 0.95])
+    return float(low), float(high)
