@@ -1,0 +1,126 @@
+"""From a point to its catchment, and the relief of a catchment."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from rasterio import features, warp, windows
+
+from hybrid.data.arrays import Floats
+from hybrid.errors import InputError
+from hybrid.gis import rasters
+from hybrid.gis.directions import LOWEST_LAND, NO_DATA, Directions, upstream_cells
+from hybrid.gis.shapes import WGS84, Geometry, area_km2, oriented
+
+SNAP_METRES, SNAP_CELLS = 300.0, 3
+# Among the cells within reach, those that drain this share of the largest are the river that is meant.
+_MAIN_STREAM = 0.5
+_RIVAL = 0.02
+_FEW_CELLS = 100
+HYPSOMETRY = np.arange(0, 101, 10)
+
+
+@dataclass
+class Catchment:
+    geometry: Geometry
+    lat: float
+    lon: float
+    area_km2: float
+    moved_m: float | None = None
+    touches_edge: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+def check_inside(raster: Any, lat: float, lon: float) -> tuple[float, float]:
+    """The fractional row and column of a point that lies on the DEM."""
+    west, south, east, north = warp.transform_bounds(raster.crs, WGS84, *raster.bounds)
+    # A projection may not be defined far from its own region.
+    near = min(south, north) - 1 <= lat <= max(south, north) + 1 and (lon - west + 1) % 360 <= (east - west) % 360 + 2
+    (row,), (column,) = rasters.cells_at(raster, np.array([[lon, lat]])) if near else ([-1], [-1])
+    if not (0 <= row < raster.height and 0 <= column < raster.width):
+        raise InputError(
+            f"the point {lat:g}, {lon:g} is outside the DEM, which covers latitudes {south:.3f} to {north:.3f} and longitudes {west:.3f} to {east:.3f}."
+        )
+    return row, column
+
+
+def delineated(
+    raster: Any,
+    directions: Directions,
+    lat: float,
+    lon: float,
+    snap: float | None,
+    expected_km2: float | None,
+) -> Catchment:
+    """With `expected_km2`, the outlet is the cell within reach whose area comes nearest to it."""
+    row, column = check_inside(raster, lat, lon)
+    if directions.d8[int(row), int(column)] == NO_DATA:
+        raise InputError(f"the point {lat:g}, {lon:g} is on a missing cell of the DEM.")
+    size = rasters.cell_metres(raster, int(row), int(column))
+    reach = max(SNAP_METRES, SNAP_CELLS * max(size)) if snap is None else snap
+    near = np.meshgrid(
+        *(
+            np.arange(max(int(at - reach / side), 0), min(int(at + reach / side) + 1, limit))
+            for at, side, limit in zip((row, column), size, raster.shape, strict=True)
+        ),
+        indexing="ij",
+    )
+    metres = np.hypot((near[0] + 0.5 - row) * size[0], (near[1] + 0.5 - column) * size[1])
+    within = (metres <= max(reach, metres.min())) & (directions.d8[near[0], near[1]] != NO_DATA)
+    rows, columns, metres = near[0][within], near[1][within], metres[within]
+    km2 = directions.upstream[rows, columns] * size[0] * size[1] / 1e6
+    main = km2 >= _MAIN_STREAM * km2.max()
+    if expected_km2 is not None:
+        misfit = np.abs(np.log(km2 / expected_km2))
+        main = misfit <= misfit.min() + 0.05
+    best = np.flatnonzero(main)[np.argmin(metres[main])]
+    found = _outlined(raster, directions, int(rows[best]), int(columns[best]))
+    found.moved_m = float(metres[best])
+    rivals = ~main & (metres < metres[best]) & (km2 > _RIVAL * km2[best])
+    if expected_km2 is None and rivals.any():
+        found.warnings.append(
+            f"a smaller stream, of about {km2[rivals].max():.3g} km², is nearer to the point. If that is the one, lower --snap or give its --area."
+        )
+    if expected_km2 is not None and abs(found.area_km2 / expected_km2 - 1) > 0.1:
+        found.warnings.append(f"the DEM gives {found.area_km2:.4g} km², not the {expected_km2:g} that was stated.")
+    if directions.upstream[rows[best], columns[best]] < _FEW_CELLS:
+        found.warnings.append(
+            f"the catchment has under {_FEW_CELLS} cells. The point may be off the stream (raise --snap), or the DEM too coarse."
+        )
+    return found
+
+
+def _outlined(raster: Any, directions: Directions, row: int, column: int) -> Catchment:
+    rows, columns, touches = upstream_cells(directions.d8, row, column)
+    window = windows.Window(int(columns.min()), int(rows.min()), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
+    mask = np.zeros((window.height, window.width), dtype=np.uint8)
+    mask[rows - rows.min(), columns - columns.min()] = 1
+    # Cells that meet at a corner alone become separate polygons, since a ring may not touch itself.
+    parts = [shape["coordinates"] for shape, _ in features.shapes(mask, mask, 4, raster.window_transform(window))]
+    geometry = oriented(warp.transform_geom(raster.crs, WGS84, {"type": "MultiPolygon", "coordinates": parts}))
+    lon, lat = rasters.place_of(raster, row, column)[0]
+    return Catchment(geometry, float(lat), float(lon), area_km2(geometry), touches_edge=touches)
+
+
+def relief(raster: Any, points: Floats) -> tuple[dict[str, float], list[float]]:
+    """Mean elevation and slope, and the elevations below which each tenth of the area lies. Elevations are metres."""
+    rows, columns = rasters.cells_at(raster, points)
+    centre, *sides = (
+        rasters.sample(raster, rows + i, columns + j) for i, j in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
+    )
+    heights = rasters.covering(np.where(centre < LOWEST_LAND, np.nan, centre), "the DEM")
+    below, above, right, left = (np.where(side < LOWEST_LAND, np.nan, side) for side in sides)
+    height, width = rasters.cell_metres(raster, int(np.median(rows)), int(np.median(columns)))
+    slopes = np.degrees(np.arctan(np.hypot((below - above) / (2 * height), (right - left) / (2 * width))))
+    means = {"mean_elevation_m": float(heights.mean())} | (
+        {"mean_slope_deg": float(np.nanmean(slopes))} if np.isfinite(slopes).any() else {}
+    )
+    return means, np.percentile(heights, HYPSOMETRY).round(1).tolist()
+
+
+def backdrop(raster: Any, bounds: tuple[float, float, float, float], cells: int = 450) -> Floats:
+    """Elevations on a grid of longitude and latitude, north up, NaN beyond the DEM."""
+    west, south, east, north = bounds
+    lon, lat = np.meshgrid(np.linspace(west, east, cells), np.linspace(north, south, cells))
+    values = rasters.sample(raster, *rasters.cells_at(raster, np.column_stack([lon.ravel(), lat.ravel()])))
+    return np.where(values < LOWEST_LAND, np.nan, values).reshape(cells, cells)

@@ -1,0 +1,140 @@
+"""D8 flow directions of a DEM, prepared once and kept."""
+
+import contextlib
+import hashlib
+import os
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from rasterio import features, warp
+
+from hybrid.data.arrays import Floats
+from hybrid.errors import InputError
+from hybrid.gis.rasters import read_values
+from hybrid.gis.shapes import WGS84, Geometry
+
+MOST_CELLS = 400_000_000
+NO_DATA = 247
+BURN_DEPTH, WALL_HEIGHT = 100.0, 1000.0
+LOWEST_LAND = -500.0
+_PREPARATION = b"1"  # change it when the same inputs would give other directions
+# pyflwdir's code for flow towards each neighbour, by row and column offset plus one.
+_CODES = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]], dtype=np.uint8)
+
+
+class Directions(NamedTuple):
+    """`upstream` counts the cells that drain through each cell, itself included."""
+
+    d8: Any
+    upstream: Any
+    reused: bool
+
+
+def default_cache() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("HYBRIIDS_CACHE") or user_cache_path("hybriids"))
+
+
+def elevations(raster: Any, window: Any = None, **options: Any) -> Floats:
+    """A code such as -9999 is missing, even where the file does not say so."""
+    values = read_values(raster, window, **options)
+    values[(values < LOWEST_LAND) | (values > 30_000)] = np.nan
+    return values
+
+
+@numba.njit(cache=False, nogil=True)
+def _accumulate(d8: Any, codes: Any) -> Any:
+    """Walk down from each source, passing a confluence only once all its branches have arrived."""
+    down, right = np.zeros(256, np.int64), np.zeros(256, np.int64)
+    for i in range(3):
+        for j in range(3):
+            down[codes[i, j]], right[codes[i, j]] = i - 1, j - 1
+    waiting, count = np.zeros(d8.shape, np.uint8), np.ones(d8.shape, np.int32)
+    for r in range(d8.shape[0]):
+        for c in range(d8.shape[1]):
+            if down[d8[r, c]] or right[d8[r, c]]:
+                waiting[r + down[d8[r, c]], c + right[d8[r, c]]] += 1
+    for r in range(d8.shape[0]):
+        for c in range(d8.shape[1]):
+            i, j = r, c
+            while waiting[i, j] == 0 and (down[d8[i, j]] or right[d8[i, j]]):
+                waiting[i, j] = 255
+                k, m = i + down[d8[i, j]], j + right[d8[i, j]]
+                count[k, m] += count[i, j]
+                waiting[k, m] -= 1
+                i, j = k, m
+    return count
+
+
+def _computed(raster: Any, streams: Sequence[Geometry], divides: Sequence[Geometry]) -> tuple[Any, Any]:
+    from pyflwdir import dem
+
+    def under(lines: Sequence[Geometry]) -> Any:
+        placed = [warp.transform_geom(WGS84, raster.crs, _as_lines(line)) for line in lines]
+        return features.rasterize(placed, raster.shape, transform=raster.transform, all_touched=True, dtype="uint8") > 0
+
+    if raster.width * raster.height > MOST_CELLS:
+        raise InputError(f"{raster.name}: more than {MOST_CELLS:,} cells, which is the limit. Clip or coarsen the DEM.")
+    surface = elevations(raster)
+    burnt = under(streams) if streams else np.False_
+    if divides:
+        surface[under(divides) & ~burnt] += WALL_HEIGHT  # a stream cuts its own way through a wall
+    if streams:
+        surface[burnt] -= BURN_DEPTH
+    d8 = dem.fill_depressions(np.nan_to_num(surface, copy=False, nan=-9999), nodata=-9999.0)[1]
+    return d8, _accumulate(d8, _CODES)
+
+
+def _as_lines(geometry: Geometry) -> Geometry:
+    """A polygon stands for its outline."""
+    if geometry["type"].endswith("LineString"):
+        return geometry
+    parts = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
+    return {"type": "MultiLineString", "coordinates": [ring for rings in parts for ring in rings]}
+
+
+def prepared(
+    raster: Any, digest: str, streams: Sequence[Geometry], divides: Sequence[Geometry], cache: Path
+) -> Directions:
+    """From the cache if this DEM and these lines have been prepared before. A cache that fails only costs time."""
+    key = hashlib.sha256(
+        _PREPARATION + repr((digest, raster.nodata, tuple(raster.transform), streams, divides)).encode()
+    ).hexdigest()[:32]
+    paths = [cache / "directions" / f"{key}-{name}.npy" for name in ("d8", "upstream")]
+    with contextlib.suppress(OSError, ValueError, EOFError):
+        d8, upstream = (np.load(path, mmap_mode="r", allow_pickle=False) for path in paths)
+        if d8.shape == upstream.shape == raster.shape:
+            return Directions(d8, upstream, True)
+    arrays = _computed(raster, streams, divides)
+    for path, array in zip(paths, arrays, strict=True):
+        part = path.with_name(f".{uuid.uuid4().hex}.npy")
+        with contextlib.suppress(OSError):
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                np.save(part, array, allow_pickle=False)
+                part.replace(path)
+            finally:
+                part.unlink(missing_ok=True)
+    return Directions(*arrays, False)
+
+
+def upstream_cells(d8: Any, row: int, column: int) -> tuple[Any, Any, bool]:
+    """Rows and columns of the cells that drain through one, and whether any touches the edge or a missing cell."""
+    found, touches = [np.array([[row, column]], dtype=np.int32)], False
+    offsets = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j], dtype=np.int32)
+    towards = _CODES[1 - offsets[:, 0], 1 - offsets[:, 1]]
+    while len(found[-1]):
+        around = found[-1][:, None] + offsets
+        on_map = ((around >= 0) & (around < d8.shape)).all(axis=2)
+        held = np.clip(around, 0, np.subtract(d8.shape, 1))
+        codes = np.where(on_map, d8[held[..., 0], held[..., 1]], NO_DATA)
+        # The rim counts as the edge: water leaves the map there, so a catchment that is cut off stops one cell short.
+        touches |= bool((codes == NO_DATA).any() or ((codes == 0) & (len(found) > 2)).any())
+        found.append(around[codes == towards])
+    rows, columns = np.concatenate(found).T
+    return rows, columns, touches

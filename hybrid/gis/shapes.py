@@ -1,0 +1,115 @@
+"""Outlines as GeoJSON in longitude and latitude: reading them, their true area, and points that fill them."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio import features, transform, warp
+from rasterio.crs import CRS
+from rasterio.errors import CRSError
+
+from hybrid.data.arrays import Floats
+from hybrid.data.reading.decoding import decode
+from hybrid.data.reading.source import read_bytes
+from hybrid.errors import InputError
+
+Geometry = dict[str, Any]
+WGS84 = CRS.from_epsg(4326)
+
+
+def read_features(path: Path, kinds: tuple[str, ...]) -> list[tuple[Geometry, dict[str, Any]]]:
+    """Geometries of these kinds, in longitude and latitude, with their properties."""
+    content = decode(read_bytes(path), str(path))
+    try:
+        document = json.loads(content)
+        items = document["features"] if document["type"] == "FeatureCollection" else [document]
+        found = [
+            (item["geometry"], item.get("properties") or {}) if item["type"] == "Feature" else (item, {})
+            for item in items
+        ]
+        if wrong := [geometry["type"] for geometry, _ in found if geometry["type"].removeprefix("Multi") not in kinds]:
+            raise InputError(f"{path}: a {wrong[0]} was found where a {' or '.join(kinds)} is needed.")
+        if "crs" in document:
+            source = CRS.from_string(document["crs"]["properties"]["name"])
+            found = [(warp.transform_geom(source, WGS84, geometry), properties) for geometry, properties in found]
+        west, south, east, north = np.array([features.bounds(geometry) for geometry, _ in found], dtype=float).T
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError, CRSError) as error:
+        raise InputError(f"{path}: not GeoJSON with geometries ({error!r}). Export it as GeoJSON.") from error
+    if not (west.min() >= -180 and east.max() <= 360 and south.min() >= -90 and north.max() <= 90):
+        raise InputError(
+            f"{path}: the coordinates are not longitude and latitude, and no CRS is named. Export it in WGS 84."
+        )
+    return found
+
+
+def polygons(geometry: Geometry) -> Iterator[list[Floats]]:
+    """The rings of each polygon, the outer one first."""
+    for rings in [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]:
+        yield [np.array(ring, dtype=float)[:, :2] for ring in rings]
+
+
+def _signed_area(ring: Floats) -> float:
+    x, y = (ring - ring[0]).T
+    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+
+
+def oriented(geometry: Geometry) -> Geometry:
+    """With outer rings anticlockwise and holes clockwise, as RFC 7946 asks, to a tenth of a metre."""
+    parts = [
+        [
+            (ring if (_signed_area(ring) > 0) == (i == 0) else ring[::-1]).round(6).tolist()
+            for i, ring in enumerate(rings)
+        ]
+        for rings in polygons(geometry)
+    ]
+    return (
+        {"type": "Polygon", "coordinates": parts[0]}
+        if len(parts) == 1
+        else {"type": "MultiPolygon", "coordinates": parts}
+    )
+
+
+def equal_area(lon: float, lat: float) -> CRS:
+    return CRS.from_dict(proj="laea", lat_0=lat, lon_0=lon, datum="WGS84", units="m")
+
+
+def _flattened(geometry: Geometry) -> tuple[Geometry, CRS]:
+    """In an equal-area projection. Long edges are cut first, since they are straight in degrees and not in metres."""
+
+    def dense(ring: Floats) -> Any:
+        steps = np.ceil(np.abs(np.diff(ring, axis=0)).max(axis=1) / 0.02).clip(1, 500).astype(int)
+        at = np.concatenate([[0], np.cumsum(np.repeat(1 / steps, steps))])
+        return np.column_stack([np.interp(at, np.arange(len(ring)), column) for column in ring.T]).tolist()
+
+    west, south, east, north = features.bounds(geometry)
+    crs, parts = (
+        equal_area((west + east) / 2, (south + north) / 2),
+        [list(map(dense, rings)) for rings in polygons(geometry)],
+    )
+    return warp.transform_geom(WGS84, crs, {"type": "MultiPolygon", "coordinates": parts}), crs
+
+
+def area_km2(geometry: Geometry) -> float:
+    """On the WGS 84 ellipsoid."""
+    rings_of = polygons(_flattened(geometry)[0])
+    return (
+        sum(abs(_signed_area(ring)) * (1 if i == 0 else -1) for rings in rings_of for i, ring in enumerate(rings)) / 1e6
+    )
+
+
+def filling_points(geometry: Geometry, count: int) -> Floats:
+    """About `count` rows of longitude and latitude, each standing for the same area."""
+    flat, crs = _flattened(geometry)
+    west, south, east, north = features.bounds(flat)
+    step = max(np.sqrt(area_km2(geometry) * 1e6 / count), np.sqrt((east - west) * (north - south) / 2e7))
+    shape = tuple(max(round(side / step), 1) for side in (north - south, east - west))
+    grid = transform.from_bounds(west, south, east, north, shape[1], shape[0])
+    inside = features.rasterize([flat], shape, transform=grid)
+    rows, columns = np.nonzero(
+        inside if inside.any() else features.rasterize([flat], shape, transform=grid, all_touched=True)
+    )
+    return np.column_stack(warp.transform(crs, WGS84, *transform.xy(grid, rows, columns)))
