@@ -1,0 +1,58 @@
+"""A result on the terminal."""
+
+import json
+import sys
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hybrid.report.page import shown
+
+_MOST_ROWS = 60
+_MOST_NOTES = 14
+
+
+def printable(text: str) -> str:
+    """Users' text without the control codes that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def print_result(result: Any) -> None:
+    console = Console(width=400, highlight=False)
+    if result._synthetic:
+        print("Synthetic data: these rivers do not exist, and the results are no evidence of skill.")
+    for frame in result._printed:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+        for name in frame.columns:
+            table.add_column(Text(printable(str(name))), justify="right" if frame[name].dtype.kind in "fiu" else "left")
+        for row in frame.head(_MOST_ROWS).itertuples(index=False):
+            table.add_row(
+                *(Text(printable(shown(round(v, 3) if isinstance(v, float) and abs(v) > 0.1 else v))) for v in row)
+            )
+        console.print(table)
+        if len(frame) > _MOST_ROWS:
+            print(f"... and {len(frame) - _MOST_ROWS} more rows.")
+    notes = [*result.notes, *(result._origin.notes if len(result._origin.notes) <= _MOST_NOTES else ())]
+    most = len(notes) if result.command == "inspect" else _MOST_NOTES
+    for note in notes[:most]:
+        print(printable(note))
+    if len(notes) > most:
+        print(f"{len(notes) - most} more notes are in the report.")
+    print_warnings(result)
+    if result.out is not None:
+        print(f"Report: {result.out / 'report.html'}")
+
+
+def print_warnings(result: Any) -> None:
+    sys.stdout.flush()
+    for text in result.warnings if result.out is None else result._brief_warnings():
+        print(f"Warning: {printable(text)}", file=sys.stderr)
+
+
+def print_series(result: Any) -> None:
+    table = result.tables["series"]
+    print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1, allow_nan=False))
+    print_warnings(result)
