@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybrid.api import arguments
 from hybrid.api.arguments import READING, Pairs, Texts
-from hybrid.api.donors import WORK, WorkKeywords, open_library, take_region, working
+from hybrid.api.donors import WORK, WorkKeywords, is_southern, open_library, take_region, working
 from hybrid.api.result import Result, begin
 from hybrid.calibration.criteria import CRITERIA
 from hybrid.calibration.library import DEFAULT_OBJECTIVES, DonorLibrary
@@ -20,13 +20,15 @@ from hybrid.calibration.space import SearchSpace
 from hybrid.calibration.transfers import Transfers
 from hybrid.data.output import PathLike
 from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.series import Series
+from hybrid.data.series import Series, Summary
 from hybrid.data.sites import Basin
 from hybrid.data.statistic import Statistic
 from hybrid.data.units import depth_to_discharge
 from hybrid.errors import InputError, choose, listing
+from hybrid.regional.summary import shortcuts
 from hybrid.report.frequency_plots import hydrograph
 from hybrid.report.page import Plot, Section, Table
+from hybrid.stochastic.analysis import plan
 from hybrid.stochastic.extremes import observed_extremes
 
 _POOR_NSE = 0.3
@@ -52,7 +54,7 @@ def calibrate(
     """Calibrate the model at each gauge of a region. The result, or its folder, can be given as donors."""
     result = begin("calibrate", locals(), READING, WORK)
     opened = open_library(region, keywords, seed)
-    if opened.kept:
+    if isinstance(opened.region.basins[0].flow, Summary):
         raise InputError(f"{opened.region.origin.label} has no daily data to calibrate on.")
     objectives = tuple(dict.fromkeys(str(name).lower() for name in arguments.as_list(objective))) or DEFAULT_OBJECTIVES
     for name in objectives:
@@ -124,7 +126,8 @@ def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> Non
         [medians],
         library,
     )
-    result._files = lambda: library_files(library)
+    usual = list(plan(["Q2", "7Q2"], is_southern(basins), {}))
+    result._files = lambda: library_files(replace(library, kept=shortcuts(library, usual)))
     result._outdated = lambda folder: earlier_work(folder, library.model)[1]
 
     def sections() -> list[Section]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, starmap
 from typing import Any, Unpack
 
 import numpy as np
@@ -76,7 +76,8 @@ def compare(
     if len(basins) < 2:
         raise InputError("A comparison needs at least two gauges, since each is estimated from the others.")
     take_region(result, library)
-    tasks, needs = [], {}
+    tasks = []
+    needs: dict[tuple[Basin, str], None] = {}
     for analysis, statistics in plan(stat, is_southern(basins), arguments.pick(keywords, FITTING)).items():
         if analysis.variable.measure == "date":
             raise InputError("DATE has no ratio of estimate to observation, so it cannot be compared.")
@@ -143,10 +144,8 @@ def _run(runner: Runner, library: DonorLibrary, tasks: list[tuple[Any, ...]]) ->
         done = dict(runner.map("Comparing", leave_one_out, [(sent, *task) for task in tasks]))
     else:
         counter, total = count(1), len(tasks) * len(library.region.basins)
-        done = {
-            i: leave_one_out(library, *t, tick=lambda: runner.report("Comparing", next(counter), total))
-            for i, t in enumerate(tasks)
-        }  # type: ignore[misc]
+        ticking = [(library, *task, lambda: runner.report("Comparing", next(counter), total)) for task in tasks]
+        done = dict(enumerate(starmap(leave_one_out, ticking)))
     return [row for i in sorted(done) for row in done[i][0]], [row for i in sorted(done) for row in done[i][1]]
 
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -43,6 +44,7 @@ class WorkKeywords(TypedDict, total=False):
     progress: bool
 
 
+_LOG_SECONDS = 10
 WORK = tuple(WorkKeywords.__annotations__)
 
 
@@ -122,12 +124,12 @@ def working(
 
 @contextmanager
 def _progress_bar() -> Iterator[Progress]:
-    """A bar on a terminal, and a line for each tenth in a log."""
+    """A bar on a terminal, and a line now and then in a log."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn
     from rich.progress import Progress as Bar
 
-    console, tasks = Console(stderr=True), {}
+    console, tasks, logged = Console(stderr=True), {}, [time.monotonic()]
     columns = (*Bar.get_default_columns(), MofNCompleteColumn())
     with Bar(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
 
@@ -135,7 +137,8 @@ def _progress_bar() -> Iterator[Progress]:
             if title not in tasks:
                 tasks[title] = bar.add_task(title)
             bar.update(tasks[title], completed=done, total=total)
-            if not console.is_terminal and total >= 50 and done * 10 // total > (done - 1) * 10 // total:
+            if not console.is_terminal and time.monotonic() > logged[-1] + _LOG_SECONDS:
+                logged.append(time.monotonic())
                 print(f"{title}: {done}/{total}", file=sys.stderr, flush=True)
 
         yield report

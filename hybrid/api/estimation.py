@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
-import numpy as np
 import pandas as pd
 
 from hybrid.api import arguments
@@ -21,11 +20,11 @@ from hybrid.data.reading.options import ReadKeywords
 from hybrid.data.series import AnnualSeries, FlowRecord
 from hybrid.data.sites import Basin, Site
 from hybrid.data.statistic import Statistic
-from hybrid.data.units import depth_to_discharge
 from hybrid.errors import InputError, listing
 from hybrid.regional import engine, reach
 from hybrid.regional.base import Prediction, RegionalMethod
 from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.hydrograph import daily_flow
 from hybrid.regional.modelled import Modelled
 from hybrid.regional.pool import pool_of
 from hybrid.regional.registry import make_methods
@@ -211,18 +210,12 @@ def _take_remarks(result: Result, worked: Worked, basins: tuple[Basin, ...], pre
 
 
 def _add_hydrograph(study: SiteStudy) -> None:
-    """The weighted mean of the donors' least-squares models, which fit daily flow best."""
     worked = next((w for w in study.worked if isinstance(w.method, Hybrid | Hybrid1993)), None)
     if worked is not None:
-        site, weights = study.site, worked.prediction.weights
-        donors = [basin for basin in worked.method.basins if basin.id in weights]
-        runoff = worked.method.daily_runoff(site, donors, np.array([weights[basin.id] for basin in donors]))
-        assert site.weather is not None
-        study.flow = np.where(
-            False if site.weather.long_gap is None else site.weather.long_gap,
-            np.nan,
-            depth_to_discharge(runoff, site.area_km2),
-        )
+        method = worked.method
+        gauges = method.basins if isinstance(method, Hybrid) else ()
+        donors = {basin: weight for basin in method.basins if (weight := worked.prediction.weights.get(basin.id))}
+        study.flow = daily_flow(method.transfers, study.site, donors, gauges)
 
 
 def _tabulate(result: Result, studies: list[SiteStudy], rows: pd.DataFrame, unit: OutputUnit) -> None:
@@ -248,7 +241,14 @@ def _tabulate(result: Result, studies: list[SiteStudy], rows: pd.DataFrame, unit
         **extra,
     }
     daily = [
-        pd.DataFrame({"site": s.site.id, "date": s.site.weather.dates.astype(str), "flow_m3s": s.flow})
+        pd.DataFrame(
+            {
+                "site": s.site.id,
+                "date": s.site.weather.dates.astype(str),
+                "flow_m3s": s.flow.corrected,
+                "model_flow_m3s": s.flow.modelled,
+            }
+        )
         for s in studies
         if s.flow is not None and s.site.weather is not None
     ]

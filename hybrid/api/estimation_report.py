@@ -19,6 +19,7 @@ from hybrid.errors import InputError
 from hybrid.regional import engine
 from hybrid.regional.base import Prediction
 from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.hydrograph import DailyFlow
 from hybrid.regional.scores import LEAST_RATIO
 from hybrid.regional.thesis import Hybrid1993
 from hybrid.report.frequency_plots import CURVE_PERIODS, Curve, frequency_curves, hydrograph
@@ -50,7 +51,7 @@ class SiteStudy:
     site: Site
     worked: list[Worked] = field(default_factory=list)
     declined: list[str] = field(default_factory=list)
-    flow: Floats | None = None
+    flow: DailyFlow | None = None
 
 
 def sections(
@@ -164,7 +165,7 @@ def _main_donor(worked: Worked) -> Any:
 def _hydrographs(study: SiteStudy, transfers: Transfers, unit: OutputUnit) -> list[Block]:
     if study.flow is None or study.site.weather is None:
         return []
-    lines = {"simulated": study.flow * unit.scale(study.site.area_km2)}
+    lines = {"estimated": study.flow.corrected * unit.scale(study.site.area_km2)}
     caption = "Daily flow at the site around its largest flood. Averaging models flattens peaks: take design values from the answer, not from here."
     blocks: list[Block] = [hydrograph(study.site.weather.dates, lines, unit.name, caption)]
     donor = _main_donor(next(w for w in study.worked if isinstance(w.method, Hybrid | Hybrid1993)))

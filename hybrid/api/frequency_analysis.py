@@ -39,6 +39,7 @@ METHOD = "at-site"
 _BULLETIN_NAMES = ("b17c", "bulletin17c", "bulletin-17c")
 _BEYOND_RECORD = 3
 _SHORT_RECORD = 10
+_LAW_HEADINGS = ["law", "fit", "AIC", "BIC", "AD", "p (AD)", "KS", "p (KS)", "χ²", "p (χ²)", "passed over by auto"]
 
 
 class Keywords(ReadKeywords, FitKeywords, total=False):
@@ -240,7 +241,10 @@ def _estimates(
     zeros = f"; {fit.zero_share[0]:.0%} of years are zero, by conditional probability" if fit.zero_share[0] else ""
     convention = f"; {fit.law.convention}" if fit.law.convention else ""
     names = listing(s.name for s in statistics)
-    result.notes.append(f"{names}: {analysis.describe()}.")
+    described = analysis.describe()
+    result.notes.append(
+        f"{names}: {described.partition('; ')[2] if isinstance(gauge.record, AnnualSeries) else described}."
+    )
     result.notes.append(
         f"{names}: {named} (for {gauge.base_unit}{convention}){zeros}. 90% interval by {fitted.interval}."
     )
@@ -302,6 +306,7 @@ def _section(
         result.warnings.append(f'{names}: the hypothesis "{row.hypothesis}" is rejected ({row.test}; {evidence}).')
 
     def make() -> Section:
+        what = "listed yearly values" if isinstance(gauge.record, AnnualSeries) else variable
         periods = np.union1d(CURVE_PERIODS[variable.kind], engine.periods_of(statistics))
         periods = periods[analysis.probabilities(periods) <= fitted.fit.law.highest_probability]
         chances = analysis.probabilities(periods)
@@ -316,7 +321,7 @@ def _section(
                 [curve],
                 variable.kind,
                 unit,
-                f"The {variable}, with {fitted.positions} plotting positions.",
+                f"The {what}, with {fitted.positions} plotting positions.",
                 fitted.sample,
                 scale,
             ),
@@ -324,11 +329,9 @@ def _section(
         ]
         blocks += [Table(outcomes, "Hypotheses, tested at 5%")] if len(outcomes) else []
         if fitted.laws is not None:
-            caption = (
-                "Laws by AIC. The p-values come from a parametric bootstrap, so they allow for the fitted parameters."
-            )
+            caption = "Laws by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a parametric bootstrap, so they allow for the fitted parameters."
             blocks += [
-                Table(fitted.laws.round(3), caption),
+                Table(fitted.laws.round(3).set_axis(_LAW_HEADINGS, axis=1), caption),
                 lmoment_diagram(extremes.values[extremes.values > 0]),
             ]
         return Section(names, blocks)

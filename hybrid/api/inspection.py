@@ -103,7 +103,9 @@ def _of_region(result: Result, region: Region) -> list[FlowRecord]:
         station = Station(site.id, site.name or None, site.lat, site.lon, site.area_km2)
         if isinstance(flow, Series | AnnualSeries):
             series.append(replace(flow, station=replace(station, regulated=flow.station.regulated)))
-        for name, unit in (("precip", "mm"), ("tmin", "degC"), ("tmax", "degC")) if (weather := site.weather) else ():
+        if (weather := site.weather) is None:
+            continue
+        for name, unit in (("precip", "mm"), ("tmin", "degC"), ("tmax", "degC")):
             values = np.where(False if weather.filled is None else weather.filled, np.nan, getattr(weather, name))
             series.append(Series(name, weather.start, values, unit, station, origin=weather.origin))
     return series
@@ -111,7 +113,8 @@ def _of_region(result: Result, region: Region) -> list[FlowRecord]:
 
 def _joint_doubts(series: list[FlowRecord], area: float | None) -> list[str]:
     """Doubts that arise between the variables of one station."""
-    found, stations = [], {}  # type: ignore[var-annotated]
+    found = []
+    stations: dict[str | None, dict[str, Series]] = {}
     for item in series:
         if isinstance(item, Series):
             stations.setdefault(item.station.id, {})[item.variable] = item
@@ -125,7 +128,7 @@ def _joint_doubts(series: list[FlowRecord], area: float | None) -> list[str]:
         flow = own.get("flow")
         if flow and "precip" in own and (flow.unit == "mm/day" or (size := area or flow.station.area_km2)):
             runoff = flow.values if flow.unit == "mm/day" else discharge_to_depth(flow.values, size)
-            temperatures = [np.nanmean(own[name].values) for name in ("tmin", "tmax", "tmean") if name in own]
+            temperatures = [float(np.nanmean(own[name].values)) for name in ("tmin", "tmax", "tmean") if name in own]
             doubt = runoff_doubt(
                 runoff, own["precip"].over(flow.start, len(runoff)), float(np.mean(temperatures or [20]))
             )

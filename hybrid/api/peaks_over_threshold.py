@@ -17,6 +17,7 @@ from hybrid.data.arrays import Ints
 from hybrid.data.output import PathLike
 from hybrid.data.reading.options import ReadKeywords
 from hybrid.data.reading.region import is_region, load_region
+from hybrid.data.series import Series
 from hybrid.data.sites import Region, check_area
 from hybrid.data.statistic import Statistic
 from hybrid.data.units import parse_flow
@@ -26,7 +27,7 @@ from hybrid.report.page import Section, Table
 from hybrid.report.regional_plots import group_map
 from hybrid.stochastic.extremes import usable_years
 from hybrid.stochastic.peaks import events, seasons
-from hybrid.stochastic.peaks.model import EXCEEDANCE_LAWS, METHOD, fit_with_limits
+from hybrid.stochastic.peaks.model import EXCEEDANCE_LAWS, METHOD, exceedance_p_value, fit_with_limits
 from hybrid.stochastic.samples import plotting_positions
 from hybrid.stochastic.timing import date_in_words
 
@@ -143,7 +144,15 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
     _, values = fit_with_limits(
         choices.law, base, above, shared[season], 1 - 1 / periods, np.random.default_rng(choices.seed)
     )
-    count = len(choices.statistics)
+    rng, count = np.random.default_rng(choices.seed), len(choices.statistics)
+    fit_p = np.array(
+        [exceedance_p_value(choices.law, excess[shared[season] == group], rng) for group in np.unique(shared)]
+    )
+    if fit_p.min() < 0.05:
+        result.warnings.append(
+            f"Gauge {gauge.id}: Anderson-Darling rejects the {choices.law} law of exceedances (p = {fit_p.min():.3f}). "
+            "Try another --law, or a higher --base-level."
+        )
     if np.isnan(values[0, :count]).any():
         raise InputError(f"gauge {gauge.id}: a flood that is asked for lies below the base level. Lower --base-level.")
     names = [
@@ -170,6 +179,7 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
             "mean_excess": np.bincount(season, excess, len(starts)) / np.where(counts > 0, counts, np.nan) * scale,
             "unit": gauge.unit.name,
             "law_group": shared + 1,
+            "law_p_value": fit_p[shared],
         },
         "season_tests": pd.DataFrame(
             [(names[a], names[b], p) for a, b, p in seasons.merge_tests(excess, season, len(starts))],
@@ -283,13 +293,10 @@ def _over_region(
     studies, sites = [], []
     for basin in region.basins:
         try:
-            studies.append(
-                _study(
-                    result,
-                    Gauge(basin.id, basin.flow, basin.site.area_km2, basin.site.lat, unit, False),
-                    choices,
-                )
-            )  # type: ignore[arg-type]
+            if not isinstance(basin.flow, Series):
+                raise InputError(f"gauge {basin.id} has no daily flow.")
+            gauge = Gauge(basin.id, basin.flow, basin.site.area_km2, basin.site.lat, unit, False)
+            studies.append(_study(result, gauge, choices))
             sites.append(basin.site)
         except InputError as error:
             result.warnings.append(f"Left out: {error}")
@@ -327,7 +334,7 @@ def _over_region(
         f"Flood seasons of {len(studies)} gauges",
         [summary, *([regression] if len(regression) else [])],
     )
-    order: Ints = np.lexsort(([-site.lat for site in sites], groups))
+    order: Ints = np.lexsort(np.array([[-site.lat for site in sites], groups]))
     largest = [studies[i].everything.above(studies[i].everything.level_for(1)).days for i in order]
     result._sections = lambda: [
         Section(
@@ -371,7 +378,7 @@ def _main_season(pooled: events.Peaks) -> dict[str, Any]:
 def _base_levels(result: Result, studies: list[_Study], wanted: dict[str, tuple[str, float]]) -> pd.DataFrame:
     """Power laws of the base level on area and on the median yearly flood. The paper's straight lines fail on small basins."""
     x = {
-        "area": np.log([s.gauge.area for s in studies]),
+        "area": np.log([s.gauge.area or 0 for s in studies]),
         "Q2": np.log([max(np.median(s.maxima), 1e-9) for s in studies]),
     }
     y, rows = np.log([max(study.base, 1e-9) for study in studies]), []

@@ -51,9 +51,7 @@ def synthetic_region(gauges: int = 12, years: int = 30, seed: int = 0) -> Region
     rng, model, count = np.random.default_rng(seed), Hsami(), gauges + 1
     places = np.vstack([rng.uniform(-1, 1, (gauges, 2)) * 17 * np.sqrt(gauges), [0, 0]])
     areas = np.append(np.geomspace(25, 1200, gauges)[rng.permutation(gauges)], 180)
-    elevations, forest = (
-        np.append(rng.uniform(*limits, gauges), np.mean(limits)) for limits in ((150, 750), (0.3, 0.95))
-    )
+    elevations, forest = (np.append(rng.uniform(a, b, gauges), (a + b) / 2) for a, b in ((150.0, 750.0), (0.3, 0.95)))
     sites, basins = [], []
     for i, weather in enumerate(generate_weather(places, elevations, years, rng)):
         lat, lon = (CENTRE + places[i] / _KM_A_DEGREE).round(4).tolist()
@@ -131,8 +129,8 @@ def landscape_files(region: Region, seed: int = 0) -> dict[str, bytes]:
         return centre + 1.2 * np.sin(np.divide(at, 2.5) + centre)
 
     banks = np.min([np.abs(east - river(centre, north)) for centre in (-5.0, 5.0)], axis=0)
-    inland = np.minimum(
-        half - np.abs(east), half - north
+    inland = (
+        half - np.hypot(east, np.maximum(north, 0)) + 0.5 * rough(14)
     )  # the land falls away towards the rim, so the divides lie inside it
     surface = (
         250
@@ -165,7 +163,7 @@ def landscape_files(region: Region, seed: int = 0) -> dict[str, bytes]:
             files[f"landscape/{name}.tif"] = memory.read()
     points = {
         name: CENTRE + np.array([at, river(centre, at)]) / _KM_A_DEGREE
-        for name, centre, at in (("bridge", -5.0, -8.0), ("intake", 5.0, 0.0))
+        for name, centre, at in (("bridge", -5.0, -8.0), ("intake", 5.0, -2.0))
     }
     outlets = pd.DataFrame([(name, *point.round(4)) for name, point in points.items()], columns=["id", "lat", "lon"])
     stations = [

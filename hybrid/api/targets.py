@@ -204,9 +204,5 @@ def _given_site(result: Result, given: Mapping[str, Any], has: set[str], base: S
         raise InputError(f"The site needs {listing(lacking)}.")
     if not {"lat", "lon"} <= has:
         result.notes.append(f"The site's position, {place['lat']:g}, {place['lon']:g}, is that of its weather file.")
-    return Site(
-        str(given["site"] or "site"),
-        *(arguments.number(value, f"--{name}") for name, value in place.items()),
-        weather,
-        descriptors,
-    )  # type: ignore[arg-type]
+    lat, lon, area = (arguments.number(value, f"--{name}") for name, value in place.items())
+    return Site(str(given["site"] or "site"), lat, lon, area, weather, descriptors)

@@ -49,7 +49,8 @@ def on_cluster(
 
     from distributed import KilledWorker, as_completed
 
-    waiting, running = iter(enumerate(tasks)), {}
+    waiting = iter(enumerate(tasks))
+    running: dict[Any, tuple[int, Any]] = {}
     finished = as_completed(loop=client.loop)
 
     def fill() -> None:

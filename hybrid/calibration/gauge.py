@@ -11,7 +11,7 @@ from hybrid.calibration.criteria import criteria
 from hybrid.calibration.objectives import Target, evaluate
 from hybrid.calibration.optimisers import OPTIMISERS
 from hybrid.calibration.space import SearchSpace
-from hybrid.data.arrays import Floats, year_of
+from hybrid.data.arrays import Floats
 from hybrid.data.series import Series, Weather
 from hybrid.data.sites import Basin
 from hybrid.data.statistic import Statistic
@@ -72,7 +72,9 @@ def observed_runoff(basin: Basin, settings: Settings) -> tuple[Weather, Floats, 
             f"gauge {basin.id} has no overlap of flow ({flow.start} to {flow.dates[-1]}) "
             f"and weather ({weather.start} to {weather.dates[-1]})."
         )
-    years = year_of(weather.dates, Statistic("max", 2).variable(basin.site.lat < 0).first_month)
+    years = weather.calendar.years + (
+        weather.calendar.months >= Statistic("max", 2).variable(basin.site.lat < 0).first_month
+    )
     if weather.long_gap is not None:
         runoff[np.isin(years, years[weather.long_gap])] = np.nan
     first, last = settings.validation or (0, 0)
@@ -113,9 +115,13 @@ def calibrate_gauge(
     def cost(points: Floats) -> Floats:
         if stop is not None and stop.is_set():
             raise InterruptedError
-        return evaluate(objective, target, model.run(forcing, space.sets(points)))
+        sets = space.sets(points)
+        return evaluate(
+            objective, target, model.run(forcing, sets) if len(sets) > 1 else model.run_one(forcing, sets[0])[:, None]
+        )
 
-    rng, point = generator(settings.seed, basin.id, objective), np.empty(0)
+    rng = generator(settings.seed, basin.id, objective)
+    point: Floats = np.empty(0)
     if space.dimensions:
         point = OPTIMISERS[settings.optimiser](cost, space.dimensions, settings.evaluations, rng)
     parameters = space.sets(point[None])

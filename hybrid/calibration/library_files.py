@@ -115,8 +115,11 @@ def library_files(library: DonorLibrary) -> dict[str, bytes]:
             files[record := _name_of(content, ".nc")] = content
         calibrations = {
             objective: _Calibration(
-                parameters=library.model.named(c.parameters), cost=c.cost, scores=c.scores, key=c.key
-            )  # type: ignore[arg-type]
+                parameters=library.model.named(c.parameters),
+                cost=c.cost,
+                scores={k: dict(v) for k, v in c.scores.items()},
+                key=c.key,
+            )
             for objective in library.objectives
             if basin and (c := library.calibrations.get((site.id, objective)))
         }

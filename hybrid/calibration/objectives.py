@@ -1,65 +1,70 @@
 """Objectives. Each is a cost that is zero for a perfect fit, for a whole batch of simulations at once."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.data.arrays import Floats, Ints, Mask
 from hybrid.models.compiling import compiled
+from hybrid.models.lanes import LANES, load, store
 from hybrid.stochastic.extremes import Years
 
 LOW_FLOW_DAYS = 7
 # Added to flows before their logarithm, in mm/day, so that a dry river has a finite error.
 TRICKLE = 0.005
+_RUN = 256  # days summed in float32 before the total goes on in float64
+
+
+def _in_lanes(flow: Floats) -> tuple[Floats, int]:
+    """Rows of LANES sets, and how many such rows a day takes. One set in float64 stays a plain series."""
+    if flow.shape[1] == 1 and flow.dtype == float:
+        return np.ascontiguousarray(flow[:, 0]), 1
+    blocks = -(-flow.shape[1] // LANES)
+    whole = flow if flow.shape[1] == blocks * LANES else np.pad(flow, ((0, 0), (0, blocks * LANES - flow.shape[1])))
+    return np.ascontiguousarray(whole, dtype=np.float32).reshape(-1, LANES), blocks
 
 
 @compiled
-def _sums(flow: Floats, days: Ints, anomalies: Floats, mean: float, root: bool) -> Floats:
-    """Sums of d, d² and d·a for each set, where d is the simulated value less the observed mean."""
-    sets = flow.shape[1]
-    total = np.zeros((3, sets))
-    first, second, cross = np.zeros(sets, np.float32), np.zeros(sets, np.float32), np.zeros(sets, np.float32)
-    centre = np.float32(mean)
-    for start in range(0, len(days), 128):  # short runs in float32, their totals in float64
-        for i in range(start, min(start + 128, len(days))):
-            row, anomaly = flow[days[i]], anomalies[i]
-            for s in range(sets):
-                d = (np.sqrt(np.sqrt(row[s])) if root else row[s]) - centre
-                first[s] += d
-                second[s] += d * d
-                cross[s] += d * anomaly
-        for s in range(sets):
-            total[0, s] += first[s]
-            total[1, s] += second[s]
-            total[2, s] += cross[s]
-            first[s] = second[s] = cross[s] = 0
-    return total
+def _sums(flow: Floats, blocks: int, days: Ints, anomalies: Floats, mean: float, root: bool, sums: Floats) -> None:
+    """Sums of d, d² and d·a, where d is the simulated value less the observed mean, over each _RUN days."""
+    for block in range(blocks):
+        for run in range(len(sums) // (3 * blocks)):
+            first = second = cross = load(sums, 3 * run * blocks + block)
+            for i in range(run * _RUN, min((run + 1) * _RUN, len(days))):
+                value = load(flow, days[i] * blocks + block)
+                d = (math.sqrt(math.sqrt(value)) if root else value) - mean
+                first, second, cross = first + d, second + d * d, cross + d * anomalies[i]
+            row = 3 * run * blocks + block
+            store(sums, row, first)
+            store(sums, row + blocks, second)
+            store(sums, row + 2 * blocks, cross)
 
 
 @compiled
-def yearly_extremes(flow: Floats, usable: Floats, starts: Ints, stops: Ints, duration: int, sign: float) -> Floats:
-    """The largest of sign times the d-day mean in each year, over the windows that end on a usable day."""
-    sets = flow.shape[1]
-    result = np.empty((len(starts), sets))
-    best, window, weight = np.empty(sets, np.float32), np.empty(sets, np.float32), np.float32(sign)
-    for year in range(len(starts)):
-        best[:] = -np.inf
-        for t in range(starts[year], stops[year]):
-            if usable[t]:
-                for s in range(sets):
-                    window[s] = flow[t, s]
-                for back in range(1, duration):
-                    row = flow[t - back]
-                    for s in range(sets):
-                        window[s] += row[s]
-                for s in range(sets):
-                    value = weight * window[s]
-                    best[s] = value if value > best[s] else best[s]
-        for s in range(sets):
-            result[year, s] = sign * best[s] / duration
-    return result
+def _extremes(
+    flow: Floats, blocks: int, usable: Mask, starts: Ints, stops: Ints, duration: int, sign: float, found: Floats
+) -> None:
+    for block in range(blocks):
+        for year in range(len(starts)):
+            best = load(found, year * blocks + block) - np.inf
+            for t in range(starts[year], stops[year]):
+                if usable[t]:
+                    total = load(flow, t * blocks + block)
+                    for back in range(1, duration):
+                        total += load(flow, (t - back) * blocks + block)
+                    best = max(sign * total, best)
+            store(found, year * blocks + block, best * (sign / duration))
+
+
+def yearly_extremes(flow: Floats, usable: Mask, years: Years, duration: int, sign: float) -> Floats:
+    """The highest d-day mean of each year and set, or with a sign of -1 the lowest, over the windows that end on a usable day."""
+    rows, blocks = _in_lanes(flow)
+    found = np.zeros((len(years) * blocks, *rows.shape[1:]), rows.dtype)
+    _extremes(rows, blocks, usable, years.starts, years.stops, duration, sign, found)
+    return found.reshape(len(years), blocks * rows[0].size)[:, : flow.shape[1]].astype(float)
 
 
 class _Agreement:
@@ -72,7 +77,11 @@ class _Agreement:
         self._anomalies = (values - self.mean).astype(np.float32)
 
     def _moments(self, flow: Floats) -> Floats:
-        return _sums(flow, self._days, self._anomalies, self.mean, self._root) / len(self._days)
+        rows, blocks = _in_lanes(flow)
+        runs = -(-len(self._days) // _RUN)
+        sums = np.zeros((runs * 3 * blocks, *rows.shape[1:]), rows.dtype)
+        _sums(rows, blocks, self._days, self._anomalies, self.mean, self._root, sums)
+        return sums.reshape(runs, 3, -1)[..., : flow.shape[1]].sum(axis=0, dtype=float) / len(self._days)
 
     def nse_cost(self, flow: Floats) -> Floats:
         _, square, cross = self._moments(flow)
@@ -93,8 +102,8 @@ class _SortedExtremes:
         years = years.keeping(
             np.array([usable[a:b].any() for a, b in zip(years.starts, years.stops, strict=True)], bool)
         )
-        self._plan = (usable, years.starts, years.stops, duration, sign)
-        self._observed = self._ranked(observed.astype(np.float32)[:, None])
+        self._plan = (usable, years, duration, sign)
+        self._observed = self._ranked(observed[:, None])
 
     def _ranked(self, flow: Floats) -> Floats:
         return np.log(np.sort(yearly_extremes(flow, *self._plan), axis=0) + TRICKLE)
@@ -143,5 +152,5 @@ def evaluate(objective: str, target: Target, flow: Floats) -> Floats:
     if flow.ndim != 2 or len(flow) != len(target.observed):
         raise ValueError(f"The model must return flow of shape ({len(target.observed)}, sets), not {flow.shape}.")
     with np.errstate(invalid="ignore", over="ignore"):
-        costs = OBJECTIVES[objective](target, np.ascontiguousarray(flow, dtype=np.float32))
+        costs = OBJECTIVES[objective](target, flow)
     return np.where(np.isfinite(costs), costs, np.inf)

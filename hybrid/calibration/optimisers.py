@@ -12,42 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.calibration.evolution import evolution
 from hybrid.data.arrays import Floats
 
 Cost = Callable[[Floats], Floats]
 Optimiser = Callable[[Cost, int, int, np.random.Generator], Floats]
 
-POPULATION = 32
-_ELITE = 5
-_LEARNING = 0.1
 _FIRST_STEP = 1 / 20
 _LEAST_STEP = 1e-4
 # spotpy draws from the global generators and prints, so only one search may run at a time.
 _SPOTPY_LOCK = threading.Lock()
-
-
-def evolution(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
-    """Adaptive differential evolution (JADE; Zhang and Sanderson 2009), a whole generation a call."""
-    size = POPULATION
-    points = (rng.permuted(np.tile(np.arange(size), (dimensions, 1)), axis=1).T + rng.random((size, dimensions))) / size
-    costs, archive = cost(points), points.copy()
-    usual_scale, usual_crossover = 0.5, 0.8
-    for _ in range(evaluations // size - 1):
-        scale = np.clip(usual_scale + 0.1 * rng.standard_cauchy(size), 0.05, 1)
-        crossover = np.clip(rng.normal(usual_crossover, 0.1, size), 0, 1)
-        elite = points[np.argsort(costs, kind="stable")[rng.integers(0, _ELITE, size)]]
-        spread = points[rng.permutation(size)] - np.vstack([points, archive])[rng.integers(0, 2 * size, size)]
-        mutants = points + scale[:, None] * (elite - points + spread)
-        mutants = np.where(mutants < 0, points / 2, np.where(mutants > 1, (points + 1) / 2, mutants))
-        trials = np.where(rng.random(points.shape) < crossover[:, None], mutants, points)
-        trial_costs = cost(trials)
-        if (better := trial_costs < costs).any():
-            gain = np.minimum(costs[better] - trial_costs[better], 1e30)
-            usual_scale += _LEARNING * (gain @ scale[better] ** 2 / (gain @ scale[better]) - usual_scale)
-            usual_crossover += _LEARNING * (gain @ crossover[better] / gain.sum() - usual_crossover)
-            archive[rng.integers(0, size, len(gain))] = points[better]
-            points[better], costs[better] = trials[better], trial_costs[better]
-    return points[np.argmin(costs)]
 
 
 def step_search(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:

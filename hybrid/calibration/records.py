@@ -62,11 +62,8 @@ def read_record(content: bytes, origin: Origin, product: str) -> tuple[Weather |
 
 
 def kept_bytes(kept: Mapping[str, Floats]) -> bytes:
-    """Rounded to four digits and compressed, which makes a library small enough to ship."""
     variables = {}
     for name, values in kept.items():
-        mantissa, exponent = np.frexp(values)
-        rounded = np.ldexp(np.round(mantissa * 2**13) / 2**13, exponent).astype(np.float32)
         axes = {1: ("year",), 2: ("gauge", "year"), 3: ("gauge", f"terms{values.shape[-2:][0]}", "donor")}[values.ndim]
-        variables[name] = (axes, rounded, "1")
+        variables[name] = (axes, values, "1")
     return gzip.compress(_netcdf(variables), mtime=0)

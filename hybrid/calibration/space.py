@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.data.arrays import Floats, Mask
 from hybrid.errors import InputError
 from hybrid.models.base import RunoffModel
+from hybrid.models.compiling import compiled
 
 
 class SearchSpace:
@@ -23,22 +24,24 @@ class SearchSpace:
             if not lower <= model.checked(name, value) <= upper:
                 raise InputError(f"{name} is fixed at {value:g}, outside the bounds given for it.")
             ranges[model.find(name).name] = (value, value)
-        self._lower, self._upper = np.array(list(ranges.values()), dtype=float).T
-        self._free = np.flatnonzero(self._upper > self._lower)
-        self._logarithmic = np.array([parameter.logarithmic for parameter in model.parameters])
-        self._from, self._to = (
-            np.where(self._logarithmic, np.log(np.where(self._logarithmic, ends, 1)), ends)
-            for ends in (self._lower, self._upper)
-        )
-
-    @property
-    def dimensions(self) -> int:
-        return len(self._free)
+        self._lower, self._upper = np.ascontiguousarray(np.array(list(ranges.values()), dtype=float).T)
+        self._logarithmic = np.array([parameter.logarithmic and parameter.lower > 0 for parameter in model.parameters])
+        self.dimensions = int((self._upper > self._lower).sum())
 
     def sets(self, points: Floats) -> Floats:
         """Whole parameter sets for points of shape (sets, dimensions)."""
-        shares = np.zeros((len(points), len(self._lower)))
-        shares[:, self._free] = points
-        values = self._from + shares * (self._to - self._from)
-        values[:, self._logarithmic] = np.exp(values[:, self._logarithmic])
-        return np.minimum(np.maximum(values, self._lower), self._upper)
+        return _values(np.ascontiguousarray(points, dtype=float), self._lower, self._upper, self._logarithmic)
+
+
+@compiled
+def _values(points: Floats, lower: Floats, upper: Floats, logarithmic: Mask) -> Floats:
+    sets = np.empty((len(points), len(lower)))
+    for i in range(len(points)):
+        free = 0
+        for j in range(len(lower)):
+            value = lower[j]
+            if upper[j] > value:
+                share, free = points[i, free], free + 1
+                value = value * (upper[j] / value) ** share if logarithmic[j] else value + share * (upper[j] - value)
+            sets[i, j] = min(value, upper[j])
+    return sets

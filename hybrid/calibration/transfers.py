@@ -7,15 +7,16 @@ import numpy as np
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.objectives import yearly_extremes
-from hybrid.data.arrays import Floats
+from hybrid.data.arrays import Floats, Ints
 from hybrid.data.series import Summary
 from hybrid.data.sites import Basin, Site
 from hybrid.data.statistic import Variable
 from hybrid.data.units import depth_to_discharge
-from hybrid.errors import InputError, listing
+from hybrid.errors import InputError
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, simulated_extremes, weather_years
 from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf.recessions import characteristic_duration
 
 _BATCH = 128
@@ -55,7 +56,7 @@ class Transfers:
 
     def extremes(self, site: Site, donors: Sequence[Basin], objective: str, variable: Variable) -> Extremes:
         """Yearly values of shape (donors, years), in m³/s where they are flows."""
-        flow = np.ascontiguousarray(self.runoff(site, donors, objective), dtype=np.float32)
+        flow = self.runoff(site, donors, objective)
         assert site.weather is not None
         if variable.measure == "mean":
             years = weather_years(site.weather, variable)
@@ -63,7 +64,7 @@ class Transfers:
                 np.arange(len(flow)) >= variable.duration - 1,
                 1.0 if variable.kind == "max" else -1.0,
             )
-            values = yearly_extremes(flow, usable, years.starts, years.stops, variable.duration, sign).T
+            values = yearly_extremes(flow, usable, years, variable.duration, sign).T
             found = Extremes(years.names, values, {"incomplete weather": years.left_out})
         else:
             found = simulated_extremes(flow, site.weather, variable)
@@ -72,22 +73,25 @@ class Transfers:
         values = depth_to_discharge(np.where(found.values < _DRY, 0, found.values), site.area_km2)
         return Extremes(found.years, values, found.left_out)
 
-    def fits(self, site: Site, donors: Sequence[Basin], objective: str, analysis: Analysis) -> Fit:
-        """The law of the extremes that each donor's model gives at the site."""
-        table = self.table(site, donors, objective, analysis)[:, [self._index[basin.id] for basin in donors]]
+    def fits(self, sites: Sequence[Site], donors: Sequence[Basin], objective: str, analysis: Analysis) -> Fit:
+        """The law of the extremes that each donor's model gives at each site: all donors of the first site come first."""
+        columns = np.array([self._index[basin.id] for basin in donors])
+        table = np.hstack([self._table(site, columns, objective, analysis)[:, columns] for site in sites])
         return Fit(analysis.law, analysis.fit, table[:-1], table[-1])
 
-    def table(self, site: Site, donors: Sequence[Basin], objective: str, analysis: Analysis) -> Floats:
+    def _table(self, site: Site, needed: Ints, objective: str, analysis: Analysis) -> Floats:
         """Parameters and share of zeros, a column for each gauge of the library; NaN where not yet needed."""
-        if site.weather is None and self.library.kept and site.id in self._index:
-            return self._kept(fit_key(analysis, objective))[self._index[site.id]]
+        if (
+            row := self._kept_row(site, fit_key(analysis, objective), analysis.law is LAWS.get(analysis.law.name))
+        ) is not None:
+            return row
         shape = (len(analysis.law.parameter_names) + 1, len(self._index))
         known = self._fits.setdefault(site, {})
         if (analysis, objective) not in known:
             known[analysis, objective] = np.full(shape, np.nan)
         table = known[analysis, objective]
-        if np.isnan(table[-1, [self._index[basin.id] for basin in donors]]).any():
-            self.library.ensure(donors, [objective])
+        if np.isnan(table[-1, needed]).any():
+            self.library.ensure([self.library.region.basins[i] for i in needed], [objective])
             # Every model that is ready runs now, since a full batch costs little more than one set.
             ready = [b for b in self.library.region.basins if (b.id, objective) in self.library.calibrations]
             ready = [basin for basin in ready if np.isnan(table[-1, self._index[basin.id]])]
@@ -103,9 +107,8 @@ class Transfers:
         """The yearly values that a gauge's model gives on its own weather."""
         key = basin.id, variable, objective
         if key not in self._own:
-            if isinstance(basin.flow, Summary):
-                values = self._kept(own_key(variable, objective))[self._index[basin.id]]
-                years = self._kept("years").astype(int)
+            if (values := self._kept_row(basin.site, own_key(variable, objective), True)) is not None:
+                years = self.library.kept["years"].astype(int)
                 self._own[key] = Extremes(years[~np.isnan(values)], values[~np.isnan(values)], {})
             else:
                 found = self.extremes(basin.site, [basin], objective, variable)
@@ -139,10 +142,16 @@ class Transfers:
             self._own_fits[key] = fit.take([0]), fit.take([1])
         return self._own_fits[key]
 
-    def _kept(self, key: str) -> Floats:
-        if key not in self.library.kept:
-            label = self.library.region.origin.label
+    def _kept_row(self, site: Site, key: str, built_in: bool) -> Floats | None:
+        """What the library keeps for one of its own gauges, which saves a simulation or stands in for its weather."""
+        basins, kept = self.library.region.basins, self.library.kept
+        if not kept or site.id not in self._index or (basin := basins[self._index[site.id]]).site is not site:
+            return None
+        if key in kept and built_in:
+            return kept[key][self._index[site.id]]
+        if isinstance(basin.flow, Summary):
+            origin = self.library.region.origin
             raise InputError(
-                f"{label} has no daily data, and keeps results for these settings alone: {listing(self.library.region.origin.notes)}"
+                f"{origin.label} has no daily data, and keeps results for these alone: {'; '.join(origin.notes)}."
             )
-        return self.library.kept[key]
+        return None

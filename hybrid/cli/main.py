@@ -1,5 +1,6 @@
 """The `hybrid` command. Each subcommand passes its options to the Python function of the same name."""
 
+import gc
 import inspect
 import io
 import sys
@@ -107,7 +108,12 @@ _register(
 
 
 def main() -> None:
+    # Importing the scientific libraries makes millions of objects and no garbage: collecting less often saves a fifth of a short run.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):  # a Windows console may lack a letter of a river's name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="hybrid")
+    try:
+        app(prog_name="hybrid")
+    finally:
+        gc.freeze()

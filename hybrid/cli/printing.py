@@ -13,6 +13,7 @@ from hybrid.report.page import shown
 
 _MOST_ROWS = 60
 _MOST_NOTES = 14
+_MOST_READING_NOTES = 8
 
 
 def printable(text: str) -> str:
@@ -35,7 +36,7 @@ def print_result(result: Any) -> None:
         console.print(table)
         if len(frame) > _MOST_ROWS:
             print(f"... and {len(frame) - _MOST_ROWS} more rows.")
-    notes = [*result.notes, *(result._origin.notes if len(result._origin.notes) <= _MOST_NOTES else ())]
+    notes = [*result.notes, *(result._origin.notes if len(result._origin.notes) <= _MOST_READING_NOTES else ())]
     most = len(notes) if result.command == "inspect" else _MOST_NOTES
     for note in notes[:most]:
         print(printable(note))

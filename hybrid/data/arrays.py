@@ -1,6 +1,7 @@
 """Array type names, and the calendar and run-length helpers that every layer uses."""
 
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,19 @@ def month_of(days: Days) -> Ints:
 
 def day_of_year(days: Days) -> Ints:
     return (days - days.astype("datetime64[Y]")).astype(int) + 1
+
+
+class Calendar(NamedTuple):
+    years: Ints
+    months: Ints
+    days_of_year: Ints
+
+
+@lru_cache(maxsize=16)
+def calendar(start: np.datetime64, length: int) -> Calendar:
+    """Made once for all the records that cover the same days. The arrays must not be changed."""
+    days = day_range(start, length)
+    return Calendar(year_of(days), month_of(days), day_of_year(days))
 
 
 def runs(mask: Mask) -> tuple[Ints, Ints]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
-from hybrid.data.arrays import Days, Floats, Ints, Mask, day_range, days_between, shifted
+from hybrid.data.arrays import Calendar, Days, Floats, Ints, Mask, calendar, day_range, days_between, shifted
 from hybrid.data.statistic import Kind, Variable
+from hybrid.errors import InputError
 
 # The flag of a day that the source's calendar does not have, such as 29 February in a climate model.
 ABSENT = "not in the calendar"
@@ -134,9 +134,25 @@ class Weather:
     origin: Origin = Origin()
     product: str = ""  # who made it, where that is known: "Daymet"
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", np.datetime64(self.start, "D"))
+        for name in ("precip", "tmin", "tmax", *(("pet",) if self.pet is not None else ())):
+            values = np.asarray(getattr(self, name), dtype=float)
+            object.__setattr__(self, name, values)
+            if values.shape != (len(self),) or not len(self) or not np.isfinite(values).all():
+                raise InputError(
+                    f"Weather needs a finite value of {name} for each day. Files and pandas objects may have gaps."
+                )
+            if name in ("precip", "pet") and values.min() < 0:
+                raise InputError(f"Weather has a negative {name}.")
+
     def __len__(self) -> int:
         return len(self.precip)
 
-    @cached_property
+    @property
     def dates(self) -> Days:
         return day_range(self.start, len(self))
+
+    @property
+    def calendar(self) -> Calendar:
+        return calendar(self.start, len(self))

@@ -56,7 +56,7 @@ class Region:
     basins: tuple[Basin, ...]
     ungauged: tuple[Site, ...] = ()
     synthetic: bool = False
-    origin: Origin = Origin()
+    origin: Origin = field(default_factory=Origin)
 
 
 def check_area(area_km2: float) -> None:

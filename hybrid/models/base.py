@@ -41,6 +41,10 @@ class RunoffModel(ABC):
     def run(self, forcing: Any, sets: Floats) -> Floats:
         """Flow in mm/day, of shape (days, sets), for parameters of shape (sets, parameters)."""
 
+    def run_one(self, forcing: Any, values: Floats) -> Floats:
+        """The flow of one set, for optimisers that ask for one at a time."""
+        return self.run(forcing, values[None])[:, 0]
+
     def find(self, name: str) -> Parameter:
         """A parameter by its name or its symbol."""
         for parameter in self.parameters:

@@ -1,7 +1,7 @@
 """The model's equations (Roy 1993, 3.3.2), written once. Depths in mm, temperatures in °C, one day a step.
 
 Each function is plain Python for floats. Numba inlines the same text into the float64 run and, with
-`lanes` in place of floats, into the batched run. So there is no `if`, `exp` or `pow` here.
+`lanes` in place of floats, into the batched run. So a choice is a `where`, and there is no `exp` or `pow`.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from typing import NamedTuple
 from numba.extending import register_jitable
 
 from hybrid.data.units import INCH
-from hybrid.models.lanes import where
+from hybrid.models.lanes import anywhere, where
 from hybrid.models.parameters import Values
 
-inlined = register_jitable(forceinline=True, error_model="numpy")
+inlined = register_jitable(forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
 
 # The thesis gives these for inches and °F.
 RAIN_HEAT = 0.007 * 1.8  # eq. 3.17
@@ -91,6 +91,8 @@ def refreezing(cold: float, ice: float, liquid: float) -> float:
 @inlined
 def snow_day(p: Values, day: Day, pack: Pack) -> tuple[Pack, SnowFluxes]:
     ice = pack.ice + day.snow
+    if not anywhere(ice > 0):  # the lines below would give exactly this, and half the year has no snow
+        return pack, SnowFluxes(ice, ice, ice, ice + day.rain)
     peak = max(pack.peak, ice)
     cover = snow_cover(ice, peak, p.cover_depletion)
     melt = min(potential_melt(p, day) * cover, ice)
@@ -125,7 +127,7 @@ def infiltration(p: Values, water: float, wetness: float, frost: float) -> float
 @inlined
 def soil_evaporation(demand: float, soil: float, capacity: float) -> float:
     """The whole demand from wet soil, and less as it dries (within the limits of eq. 3.6)."""
-    return min(demand * min(soil / (UNSTRESSED_WETNESS * capacity), 1.0), soil)
+    return min(demand * min(soil * (1.0 / (UNSTRESSED_WETNESS * capacity)), 1.0), soil)
 
 
 @inlined
@@ -134,12 +136,14 @@ def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes
     intercepted = min(snow.to_ground, demand)
     water = snow.to_ground - intercepted
 
-    frozen = freezing(p.melt_temperature - day.tmax, ground.soil, ground.frost, pack.ice + pack.liquid)
-    frost = ground.frost + frozen
-    drained_thaw = p.interflow_share * max(0.0 - frozen, 0.0)
-    soil = ground.soil - frozen - drained_thaw
+    cold, soil, frost = p.melt_temperature - day.tmax, ground.soil, ground.frost
+    drained_thaw = frost  # zero, unless the next lines run
+    if anywhere(max(cold, frost) > 0):
+        frozen = freezing(cold, soil, frost, pack.ice + pack.liquid)
+        drained_thaw = p.interflow_share * max(0.0 - frozen, 0.0)
+        soil, frost = soil - frozen - drained_thaw, frost + frozen
 
-    wetness = min((soil + frost) / p.soil_capacity, 1.0)
+    wetness = min((soil + frost) * (1.0 / p.soil_capacity), 1.0)
     infiltrated = infiltration(p, water, wetness, frost)
     diverted = infiltrated * p.interflow_share * wetness * wetness * wetness
     soil += infiltrated - diverted

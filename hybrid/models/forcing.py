@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.data.arrays import Days, Floats, day_of_year
+from hybrid.data.arrays import Floats, Ints
 from hybrid.data.series import Weather
 
 _SOLAR_CONSTANT = 0.0820  # MJ m-2 min-1
@@ -10,9 +10,9 @@ _LATENT_HEAT = 2.45  # MJ kg-1
 _FRESH_SNOW_MM = 0.5
 
 
-def extraterrestrial_radiation(dates: Days, lat: float) -> Floats:
+def extraterrestrial_radiation(day_of_year: Ints, lat: float) -> Floats:
     """MJ m-2 a day at the top of the atmosphere (FAO-56, eqs. 21-25). Zero in the polar night."""
-    angle = 2 * np.pi * day_of_year(dates) / 365
+    angle = 2 * np.pi * day_of_year / 365
     phi, declination = np.radians(lat), 0.409 * np.sin(angle - 1.39)
     sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
     geometry = sunset * np.sin(phi) * np.sin(declination) + np.cos(phi) * np.cos(declination) * np.sin(sunset)
@@ -22,7 +22,7 @@ def extraterrestrial_radiation(dates: Days, lat: float) -> Floats:
 def oudin_pet(weather: Weather, lat: float) -> Floats:
     """Potential evapotranspiration in mm/day from temperature and latitude (Oudin et al. 2005)."""
     warmth = np.maximum((weather.tmin + weather.tmax) / 2 + 5, 0)
-    return extraterrestrial_radiation(weather.dates, lat) / _LATENT_HEAT * warmth / 100
+    return extraterrestrial_radiation(np.arange(367), lat)[weather.calendar.days_of_year] / _LATENT_HEAT * warmth / 100
 
 
 def snowfall(weather: Weather) -> Floats:

@@ -10,9 +10,15 @@ from hybrid.models import kernel
 from hybrid.models.base import RunoffModel
 from hybrid.models.forcing import forcing_table
 from hybrid.models.lanes import LANES
-from hybrid.models.parameters import PARAMETERS, Values
+from hybrid.models.parameters import PARAMETERS
 
-_DECAY, _SHAPE = (Values._fields.index(name) for name in ("hydrograph_decay", "hydrograph_shape"))
+
+def _checked(sets: Floats, axes: int) -> Floats:
+    """The kernel does not check its indices."""
+    sets = np.ascontiguousarray(sets, dtype=float)
+    if sets.ndim != axes or sets.shape[-1] != len(PARAMETERS) or not sets.size:
+        raise ValueError(f"Expected {axes} axes, the last of {len(PARAMETERS)} parameters, not the shape {sets.shape}.")
+    return sets
 
 
 class Hsami(RunoffModel):
@@ -27,32 +33,25 @@ class Hsami(RunoffModel):
 
     def run(self, forcing: Floats, sets: Floats, threads: int = 1) -> Floats:
         """In float32. A set's flow does not depend on its place in the batch, nor on `threads`."""
-        sets = np.asarray(sets, dtype=float)
-        if sets.ndim != 2 or sets.shape[1] != len(PARAMETERS) or not len(sets):
-            raise ValueError(f"Parameter sets must have shape (sets, {len(PARAMETERS)}), not {sets.shape}.")
-        count, blocks = len(sets), -(-len(sets) // LANES)
-        padded = sets[np.minimum(np.arange(blocks * LANES), count - 1)]
-        weights = kernel.unit_hydrographs(padded[:, _DECAY], padded[:, _SHAPE])
+        sets = _checked(sets, 2)
+        blocks = -(-len(sets) // LANES)
         flow = np.empty((len(forcing) * blocks, LANES), dtype=np.float32)
-
-        def run_block(block: int) -> None:
-            lanes = slice(block * LANES, (block + 1) * LANES)
-            columns = (np.ascontiguousarray(a, dtype=np.float32) for a in (padded[lanes].T, weights[:, lanes]))
-            kernel.run_flow(forcing, *columns, flow, block, blocks)
-
         if threads > 1 and blocks > 1:
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(run_block, range(blocks)))
+                list(pool.map(lambda block: kernel.run_block(forcing, sets, flow, block, blocks), range(blocks)))
         else:
             for block in range(blocks):
-                run_block(block)
-        return flow.reshape(len(forcing), -1)[:, :count]
+                kernel.run_block(forcing, sets, flow, block, blocks)
+        return flow.reshape(len(forcing), -1)[:, : len(sets)]
+
+    def run_one(self, forcing: Floats, values: Floats) -> Floats:
+        """In float64, and sooner than a whole batch."""
+        return kernel.run_one(forcing, _checked(values, 1))
 
     def run_detailed(self, weather: Weather, lat: float, values: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
         """Every flux and store of one set in float64, and the stores before the first day."""
         forcing = forcing_table(weather, lat)
-        weights = kernel.unit_hydrographs(values[[_DECAY]], values[[_SHAPE]]).ravel()
-        table = kernel.run_detailed(forcing, np.ascontiguousarray(values, dtype=float), weights)
+        table = kernel.run_detailed(forcing, _checked(values, 1))
         columns = dict(zip(kernel.FLUXES + kernel.STORES, table.T, strict=True))
         series = {"rain": forcing[:, 0], "snowfall": forcing[:, 1], "pet": forcing[:, 4]}
         series |= {name: column[1:] for name, column in columns.items()}

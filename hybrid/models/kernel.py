@@ -1,5 +1,6 @@
 """The day loop, compiled: for one parameter set with every flux, and for LANES sets with flow alone."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from hybrid.data.arrays import Floats
 from hybrid.models.compiling import compiled
 from hybrid.models.equations import Day, Ground, Pack, ground_day, inlined, snow_day
-from hybrid.models.lanes import load, store
+from hybrid.models.lanes import LANES, load, store
 from hybrid.models.parameters import Values
 
 HYDROGRAPH_DAYS = 10
 WARM_UP_DAYS = 730
 _USUAL_BASEFLOW = 0.5  # mm/day, to start the slow store near its level
+
+_DECAY, _SHAPE = (Values._fields.index(name) for name in ("hydrograph_decay", "hydrograph_shape"))
 
 FLUXES = (
     *("surface_flow", "interflow", "baseflow", "snow_evaporation", "soil_evaporation"),
@@ -29,12 +32,17 @@ STORES = (
 )
 
 
-def unit_hydrographs(decay: Floats, shape: Floats) -> Floats:
-    """Weights of shape (HYDROGRAPH_DAYS, sets) that sum to one; row 0 is the day itself (Roy 1993, eq. 3.10)."""
-    day = np.arange(1, HYDROGRAPH_DAYS + 1)[:, None]
-    weights = np.exp(shape * np.log(day) - decay * day)
-    weights[weights < 1e-9 * weights.max(axis=0)] = 0
-    return weights / weights.sum(axis=0)
+@inlined
+def unit_hydrograph(decay: float, shape: float) -> Floats:
+    """Weights that sum to one, from the day itself on (Roy 1993, eq. 3.10)."""
+    weights, total = np.empty(HYDROGRAPH_DAYS), 0.0
+    for k in range(HYDROGRAPH_DAYS):
+        weight = math.exp(shape * math.log(k + 1) - decay * k)
+        weights[k] = weight if weight > 1e-9 else 0.0  # smaller ones would lead to denormal numbers
+        total += weights[k]
+    for k in range(HYDROGRAPH_DAYS):
+        weights[k] /= total
+    return weights
 
 
 @inlined
@@ -78,8 +86,8 @@ def _route(pending: Any, weights: Any, runoff: float) -> float:
     return flow
 
 
-@compiled
-def run_flow(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int) -> None:
+@inlined
+def _run(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int) -> None:
     """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
     p = _values(parameters)
     pack, ground = _start(p)
@@ -93,9 +101,31 @@ def run_flow(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats,
 
 
 @compiled
-def run_detailed(forcing: Floats, parameters: Floats, weights: Floats) -> Floats:
+def run_one(forcing: Floats, parameters: Floats) -> Floats:
+    """The flow of one set, in float64."""
+    flow = np.empty(len(forcing))
+    _run(forcing, parameters, unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]), flow, 0, 1)
+    return flow
+
+
+@compiled
+def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: int) -> None:
+    """One block of LANES sets, into its rows of `flow`. Lanes past the last set repeat it."""
+    parameters, weights = np.empty((sets.shape[1], LANES), np.float32), np.empty((HYDROGRAPH_DAYS, LANES), np.float32)
+    for lane in range(LANES):
+        row = min(block * LANES + lane, len(sets) - 1)
+        for column in range(sets.shape[1]):
+            parameters[column, lane] = sets[row, column]
+        for k, weight in enumerate(unit_hydrograph(sets[row, _DECAY], sets[row, _SHAPE])):
+            weights[k, lane] = weight
+    _run(forcing, parameters, weights, flow, block, blocks)
+
+
+@compiled
+def run_detailed(forcing: Floats, parameters: Floats) -> Floats:
     """FLUXES and STORES by column. Row 0 is the warm-up's last day, and row t + 1 is day t."""
     p = _values(parameters)
+    weights = unit_hydrograph(p.hydrograph_decay, p.hydrograph_shape)
     pack, ground = _start(p)
     pending = np.zeros_like(weights)
     table = np.empty((len(forcing) + 1, len(FLUXES) + len(STORES)))

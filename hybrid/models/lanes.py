@@ -5,12 +5,14 @@ batched run. The type is an LLVM vector: the code is vectorised by construction,
 does not depend on what the optimiser can prove about aliasing.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
@@ -93,6 +95,29 @@ def _blend(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _lanes(mask, yes, no), generate
 
 
+@intrinsic
+def _any_lane(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.icmp_signed("!=", values[0], ir.Constant(values[0].type, None))
+        return builder.icmp_unsigned("!=", builder.bitcast(bits, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(mask), generate
+
+
+@intrinsic
+def _root(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32"), values)
+
+    return _lanes(value), generate
+
+
+@overload(math.sqrt, jit_options={"forceinline": True}, strict=False)
+def _sqrt(value: Any) -> Any:
+    return (lambda value: _root(value)) if value == _lanes else None
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     offset = builder.mul(
@@ -123,6 +148,11 @@ def where(condition: bool, yes: float, no: float) -> float:
     return yes if condition else no
 
 
+def anywhere(condition: bool) -> bool:
+    """Whether the condition holds in any lane."""
+    return condition
+
+
 def load(array: Any, row: int) -> float:
     """One row: a number from a vector, or lanes from a float32 array of shape (rows, LANES)."""
     return array[row]
@@ -140,6 +170,11 @@ def _holds_lanes(array: Any) -> bool:
 @overload(where, jit_options={"forceinline": True}, strict=False)
 def _where(condition: Any, yes: Any, no: Any) -> Any:
     return (lambda condition, yes, no: _blend(condition, yes, no)) if condition == _mask else where
+
+
+@overload(anywhere, jit_options={"forceinline": True}, strict=False)
+def _anywhere(condition: Any) -> Any:
+    return (lambda condition: _any_lane(condition)) if condition == _mask else anywhere
 
 
 @overload(load, jit_options={"forceinline": True}, strict=False)

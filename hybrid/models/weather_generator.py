@@ -30,5 +30,5 @@ def generate_weather(
     precip = (-np.log(rarity)) ** 1.2 * 6.0 * (1 + 0.1 * season) * (1 + elevations / 3000)
     mean = 8 - 0.0065 * elevations + 14 * season + (3.8 - season) * warmth
     half_range = np.where(precip > 0, 3.8, 6.0)
-    columns = ((a + 0.0).round(1).T for a in (precip, mean - half_range, mean + half_range))
-    return [Weather(start, *map(np.ascontiguousarray, place)) for place in zip(*columns, strict=True)]
+    columns = (np.ascontiguousarray(a.round(1).T + 0.0) for a in (precip, mean - half_range, mean + half_range))
+    return [Weather(start, rain, tmin, tmax) for rain, tmin, tmax in zip(*columns, strict=True)]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Mask, month_of
+from hybrid.data.arrays import Floats, Mask
 from hybrid.data.series import Weather
 from hybrid.data.sites import Site
 from hybrid.models.forcing import oudin_pet, snowfall
@@ -20,7 +20,7 @@ _KNOWN: WeakKeyDictionary[Site, dict[str, float]] = WeakKeyDictionary()
 
 def climate(weather: Weather, lat: float) -> dict[str, float]:
     """Yearly means. The first five are those of Ouarda et al. (2005, table 3-5): PTMA, PLME, DJBZ, DJH13, NJH27."""
-    months, snow, mean = month_of(weather.dates), snowfall(weather), (weather.tmin + weather.tmax) / 2
+    months, snow, mean = weather.calendar.months, snowfall(weather), (weather.tmin + weather.tmax) / 2
     # Each calendar month counts once, so that a part of a year at either end does not tilt the means.
     weights = 365.25 / 12 / np.maximum(np.bincount(months), 1)[months]
     precip = max(float(weights @ weather.precip), 1.0)

@@ -149,7 +149,9 @@ class Hybrid(Modelled):
         if pool.n < 2:
             return Prediction(days[-1:], weights=shares, warnings=[ONE_DONOR])
         limits, how = error_limits(timing.days_apart(timing.mean_day(observed), days[:-1])[:, None])
-        lower, upper = days[-1] + np.clip(limits, [[-timing.YEAR / 2], [0]], [[0], [timing.YEAR / 2]])
+        lower, upper = days[-1] + np.array(
+            [-np.clip(-limits[0], 0, timing.YEAR / 2), np.clip(limits[1], 0, timing.YEAR / 2)]
+        )
         return Prediction(days[-1:], lower, upper, how.replace("log errors", "errors in days"), shares)
 
 

@@ -39,7 +39,7 @@ class IndexFlood(Classical):
 
     def _line(self, pool: Pool, train: Ints) -> tuple[bool, float, float]:
         """Whether the line is in logarithms, its intercept and its slope. Too few areas leave flow proportional to area."""
-        means, areas = np.array([pool.samples[i].mean() for i in train]), pool.areas[train]
+        means, areas = pool.means[train], pool.areas[train]
         logs = pool.to_log(means[:, None], train)[:, 0]
         if len(np.unique(areas)) < _LEAST_FOR_SLOPE:
             return True, float(logs.mean()), 0.0
@@ -51,12 +51,12 @@ class IndexFlood(Classical):
         logarithmic, intercept, slope = self._line(pool, train)
         areas = pool.areas[targets, None]
         index = pool.from_log(intercept + slope * np.log(areas), targets) if logarithmic else intercept + slope * areas
-        growth = median_growth(pool.at_site(periods)[train], np.array([pool.samples[i].mean() for i in train]))
+        growth = median_growth(pool.at_site(periods)[train], pool.means[train])
         return np.where(logarithmic | (index > 0), pool.to_log(index * growth, targets), np.nan)
 
     def homogeneity(self, pool: Pool) -> pd.DataFrame:
         """Dalrymple's test: the return period, at each gauge, of its own mean times the regional 10-year ratio."""
-        means = np.array([sample.mean() for sample in pool.samples])
+        means = pool.means
         ratio = np.mean(pool.at_site(TEST_PERIOD)[means > 0, 0] / means[means > 0]) if means.any() else 0.0
         below = pool.fits.cdf(ratio * means[:, None])[:, 0]
         period = 1 / np.clip(

@@ -93,14 +93,16 @@ def local(z: Floats, y: Floats, weights: Floats, at: Floats) -> Floats:
     return np.einsum("tk,tkp->tp", np.column_stack([np.ones(len(at)), at]), np.linalg.solve(normal, weighted @ y))
 
 
-def chosen_columns(pool: Pool, train: Ints, least: int = 2) -> list[int]:
+def chosen_columns(pool: Pool, train: Ints) -> list[int]:
     """The descriptors that best explain the 10-year value, on which neighbourhoods are drawn."""
-    return select(pool.descriptors.z[train], pool.logs(10.0)[train, 0], least)
+    return pool.once(
+        ("columns", train.tobytes()), lambda: select(pool.descriptors.z[train], pool.logs(10.0)[train, 0], 2)
+    )
 
 
 def with_position(pool: Pool, columns: list[int]) -> Floats:
     """The chosen descriptors, and the position east and north of the site in like units."""
-    lat, lon = np.array([(s.lat, s.lon) for s in pool.sites]).T
+    lat, lon = pool.once("positions", lambda: np.array([(s.lat, s.lon) for s in pool.sites]).T)
     place = np.column_stack([((lon - lon[-1] + 180) % 360 - 180) * np.cos(np.radians(lat[-1])), lat - lat[-1]])
     place = (place - place[:-1].mean(axis=0)) / max(np.sqrt(place[:-1].var(axis=0).mean()), 1e-6)
     return np.column_stack([pool.descriptors.z[:, columns], place])

@@ -61,11 +61,15 @@ class Lmoments(Classical):
         self._ratios = homogeneity.donor_ratios(pool)
         features = least_squares.with_position(pool, least_squares.chosen_columns(pool, pool.donors))
         axis = np.linalg.svd(features[:-1] - features[:-1].mean(axis=0), full_matrices=False)[2][0]
-        self._groups = self._split(pool, np.ones(pool.n + 1, dtype=bool), features @ axis)
+        self._aside: list[Mask] = []
+        self._group = self._split(pool, np.ones(pool.n + 1, dtype=bool), features @ axis)
         return super().predict_in(pool, periods)
 
-    def _split(self, pool: Pool, rows: Mask, component: Floats) -> list[Group]:
-        """Objective partitioning: cut where L-CV and L-skewness vary least within the two parts."""
+    def _split(self, pool: Pool, rows: Mask, component: Floats) -> Group:
+        """Objective partitioning: cut where L-CV and L-skewness vary least within the two parts.
+
+        Only the site's part is cut further. The others are kept whole, for the donors' own checks.
+        """
         gauges = np.flatnonzero(rows[:-1] & np.isfinite(self._ratios).all(axis=1))
         if len(gauges) < 3:
             raise InputError("fewer than three gauges have values that vary.")
@@ -78,11 +82,12 @@ class Lmoments(Classical):
             cut = cuts[np.argmax((sums[cuts - 1] ** 2).sum(axis=1) / (cuts * (len(gauges) - cuts)))]
             below = component < component[gauges[order[cut - 1 : cut + 1]]].mean()
             if _LEAST_MEMBERS <= below[gauges].sum() <= len(gauges) - _LEAST_MEMBERS:
-                return self._split(pool, rows & below, component) + self._split(pool, rows & ~below, component)
+                self._aside.append(rows & (below != below[-1]))
+                return self._split(pool, rows & (below == below[-1]), component)
         z = homogeneity.goodness(homogeneity.regional(ratios, sizes), found)
         stated = "law" in pool.analysis.stated and hasattr(LAWS.get(pool.analysis.law.name), "from_lmoments")
         best = min(z, key=lambda name: np.nan_to_num(abs(z[name]), nan=np.inf))
-        return [Group(rows, gauges, found, z, pool.analysis.law.name if stated else best)]
+        return Group(rows, gauges, found, z, pool.analysis.law.name if stated else best)
 
     def _weibull_ratios(self, pool: Pool, row: int) -> Floats:
         def compute() -> Floats:
@@ -96,27 +101,30 @@ class Lmoments(Classical):
             return homogeneity.growth_law(
                 group.law, homogeneity.regional(self._ratios[gauges], pool.sizes[gauges])
             ).quantile(chances)[0]
-        ratios = np.array([self._weibull_ratios(pool, row) for row in gauges])
+        ratios = pool.once("weibull", lambda: np.array([self._weibull_ratios(pool, row) for row in range(pool.n)]))[
+            gauges
+        ]
         ratios = ratios[np.isfinite(ratios).all(axis=1)]
         middle, rare = np.median(ratios, axis=0) if len(ratios) else (0.0, 0.0)
         return weibull_growth(middle, rare, chances)
 
     def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
-        at_site = pool.at_site(2.0)[train] if self._weibull else np.array([[pool.samples[i].mean()] for i in train])
+        at_site = pool.at_site(2.0)[train] if self._weibull else pool.means[train, None]
         index = pool.from_log(least_squares.regressed(pool, train, targets, pool.to_log(at_site, train)), targets)
         growth = np.full((len(targets), len(periods)), np.nan)
-        for group in self._groups:
-            if group.rows[targets].any() and len(gauges := np.intersect1d(group.gauges, train)):
-                growth[group.rows[targets]] = self._curve(pool, group, gauges, pool.analysis.probabilities(periods))
+        varied = train[np.isfinite(self._ratios[train]).all(axis=1)]
+        for rows in (self._group.rows, *self._aside):
+            if rows[targets].any() and len(gauges := varied[rows[varied]]):
+                growth[rows[targets]] = self._curve(pool, self._group, gauges, pool.analysis.probabilities(periods))
         return pool.to_log(index * growth, targets)
 
     def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
-        group = next(group for group in self._groups if group.rows[-1])
+        group = self._group
         gauges, chances = group.gauges, pool.analysis.probabilities(periods)
         ratios, inside = self._ratios[gauges], np.isin(pool.donors, gauges)
         law = "the median three-parameter Weibull curve" if self._weibull else f"the {group.law} law"
         notes = [
-            f"The site's region, one of {len(self._groups)}, has {len(gauges)} gauges; H1, H2, H3 = {listing(f'{h:.2f}' for h in group.found.h)}. Growth follows {law}; the index is regressed."
+            f"The site's region, after {len(self._aside)} cuts, has {len(gauges)} gauges; H1, H2, H3 = {listing(f'{h:.2f}' for h in group.found.h)}. Growth follows {law}; the index is regressed."
         ]
         warnings = [
             f"Its region is heterogeneous (H1 = {group.found.h[0]:.1f}), so one growth curve suits it poorly."
@@ -145,7 +153,7 @@ class Lmoments(Classical):
             Detail("Gauges of the region", sites),
         ]
         return {
-            "weights": shares(pool, inside * pool.sizes),
+            "weights": shares(pool, 1.0 * inside * pool.sizes),
             "notes": notes,
             "warnings": warnings,
             "_details": details,

@@ -6,12 +6,11 @@ import numpy as np
 
 from hybrid.calibration.transfers import Transfers
 from hybrid.data.arrays import Floats, Ints
-from hybrid.data.sites import Basin, Site
+from hybrid.data.sites import Basin
 from hybrid.errors import InputError
 from hybrid.regional.base import RegionalMethod
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis, remembered
-from hybrid.stochastic.fitted import Fit
 
 
 class Modelled(RegionalMethod):
@@ -56,24 +55,16 @@ class Modelled(RegionalMethod):
         if pool.site.weather is None:
             raise InputError(f"site {pool.site.id} has no weather to run the model on.")
         objective = self.objective(analysis)
-        fit = Fit.stacked([self.transfers.fits(site, pool.basins, objective, analysis) for site in pool.sites])
+        fit = self.transfers.fits(pool.sites, pool.basins, objective, analysis)
         rows = np.repeat(np.arange(pool.n + 1), pool.n)
         return pool.to_log(fit.quantile(analysis.probabilities(periods)), rows).reshape(pool.n + 1, pool.n, -1)
 
     def simulated_index(self, pool: Pool, row: int, donors: Ints) -> Floats:
         """The log 2-year value that each of these donors' models gives at one site of the pool, uncorrected."""
         fit = self.transfers.fits(
-            pool.sites[row], [pool.basins[i] for i in donors], self.objective(self.analysis), self.analysis
+            [pool.sites[row]], [pool.basins[i] for i in donors], self.objective(self.analysis), self.analysis
         )
         return pool.to_log(fit.quantile(0.5), [row])[:, 0]
-
-    def daily_runoff(self, site: Site, donors: Sequence[Basin], weights: Floats) -> Floats:
-        """mm/day at the site."""
-        return (
-            self.transfers.runoff(site, donors, self.transfers.library.objective_for("least-squares"))
-            @ weights
-            / weights.sum()
-        )
 
     def substitution(self, analysis: Analysis) -> list[str]:
         wanted, used = self.wanted_objective(analysis), self.objective(analysis)

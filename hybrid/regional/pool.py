@@ -1,6 +1,6 @@
 """The donors of one site as arrays, and the way from their errors to a prediction with its interval."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -49,6 +49,17 @@ class Pool:
         self.units = depth_to_discharge(1.0, self.areas) if is_flow else np.ones(self.n + 1)
         self.offset = TRICKLE if analysis.variable.kind == "min" else 1e-4
         self.donors, self.target = np.arange(self.n), np.array([self.n])
+        self._known: dict[Any, Any] = {}
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """`compute()`, which many folds and methods ask for, made once. The result must not be changed."""
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
+    @cached_property
+    def means(self) -> Floats:
+        return np.array([sample.mean() for sample in self.samples])
 
     @cached_property
     def fits(self) -> Fit:
@@ -65,7 +76,7 @@ class Pool:
     @cached_property
     def reach(self) -> Floats:
         """Distances as multiples of the usual distance between two donors."""
-        return self.km / max(np.median(self.km[: self.n, : self.n]), 10.0)
+        return self.km / max(float(np.median(self.km[: self.n, : self.n])), 10.0)
 
     @cached_property
     def unlikeness(self) -> Floats:
@@ -73,7 +84,8 @@ class Pool:
 
     def at_site(self, periods: Any) -> Floats:
         """The donors' own quantiles, of shape (donors, periods)."""
-        return np.maximum(np.nan_to_num(self.fits.quantile(self.analysis.probabilities(periods))), 0)
+        chances = self.analysis.probabilities(periods)
+        return self.once(chances.tobytes(), lambda: np.maximum(np.nan_to_num(self.fits.quantile(chances)), 0))
 
     def logs(self, periods: Any) -> Floats:
         return self.to_log(self.at_site(periods), self.donors)
@@ -82,7 +94,10 @@ class Pool:
         return np.log(np.maximum(values, 0) / self.units[rows, None] + self.offset)
 
     def from_log(self, logs: Floats, rows: Any) -> Floats:
-        return np.maximum(np.exp(np.minimum(logs, 100)) - self.offset, 0) * self.units[rows, None]
+        depths = np.exp(np.minimum(logs, 100)) - self.offset
+        return (
+            np.where(depths < 1e-9 * self.offset, 0, depths) * self.units[rows, None]
+        )  # a zero must come back as zero
 
     def prediction(
         self,
@@ -105,7 +120,8 @@ class Pool:
             reason = (
                 ONE_DONOR if self.n == 1 else "Too few donors can be estimated from the others to give an interval."
             )
-            return Prediction(value, **rest | {"warnings": [*rest.get("warnings", ()), reason]})
+            rest["warnings"] = [*rest.get("warnings", ()), reason]
+            return Prediction(value, **rest)
         limits, how = error_limits((observed - checked)[rows] / spread[rows])
         lower, upper = self.from_log(estimate + limits * spread[-1], self.target)
         check = Check(

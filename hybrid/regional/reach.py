@@ -39,7 +39,7 @@ def reach_warnings(pool: Pool) -> list[str]:
 def unused_descriptors(pool: Pool) -> list[str]:
     lacking = [name for name in describe(pool.sites[0]) if name not in describe(pool.site)]
     return (
-        [f"The donors have descriptors that the site lacks, and which are not used: {listing(lacking, 40)}."]
+        [f"The donors have descriptors that the site lacks, and which are not used: {listing(lacking, 8)}."]
         if lacking
         else []
     )

@@ -26,7 +26,7 @@ class Regression(Classical):
     `descriptors` names those to use beside area, and so replaces the selection.
     """
 
-    solver: Literal["ridge", "ols", "wls", "gls"] = "ridge"
+    solver: Literal["ridge", "ols", "wls", "gls"] = "gls"
     descriptors: list[str] | None = None
     kriging: bool = True
     name = "regression"
@@ -79,7 +79,7 @@ class Regression(Classical):
         table = pd.DataFrame({"term": [known.term(int(c)) for c in used], "variance inflation": inflation})
         for i, period in enumerate(periods):
             table[f"effect of one deviation, T = {period:g}"] = line.coefficients[used, i]
-        collinear = self.solver != "ridge" and (inflation > _COLLINEAR).any()
+        collinear = self.solver != "ridge" and bool((inflation > _COLLINEAR).any())
         warnings = [
             "Its descriptors are collinear (variance inflation above 10), so single coefficients mean little."
         ] * collinear

@@ -81,7 +81,9 @@ class Scaling(Classical):
     def _upper_region(self, pool: Pool, train: Ints) -> Mask:
         """For every row, whether the nearest gauges lie above the line of the sixth moment against area."""
         z = pool.descriptors.z[train, :1]
-        residuals = least_squares.generalised(z, self._log_moments(pool)[train, -1:], [0]).residuals[:, 0]
+        residuals = least_squares.generalised(
+            z, pool.once("moments", lambda: self._log_moments(pool))[train, -1:], [0]
+        ).residuals[:, 0]
         upper = np.median(residuals[np.argsort(pool.km[:, train], axis=1, kind="stable")[:, :_VOTERS]], axis=1) > 0
         parted = self.regions and _LEAST_MEMBERS <= upper[train].sum() <= len(train) - _LEAST_MEMBERS
         return upper if parted else np.ones(pool.n + 1, dtype=bool)
@@ -89,7 +91,7 @@ class Scaling(Classical):
     def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
         upper, z = self._upper_region(pool, train), pool.descriptors.z[:, :1]
         logs, found = (
-            pool.to_log(self._quantiles(pool, periods), pool.donors),
+            pool.to_log(pool.once((self.tail, periods.tobytes()), lambda: self._quantiles(pool, periods)), pool.donors),
             np.empty((len(targets), len(periods))),
         )
         for side in np.unique(upper[targets]):

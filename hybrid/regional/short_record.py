@@ -57,7 +57,7 @@ def with_record(method: Hybrid, site: Site, record: FlowRecord, periods: Floats)
 
 def _from_years(
     method: Hybrid, curves: Curves, errors: Floats, observed: Extremes
-) -> tuple[Floats, Floats, float, str]:
+) -> tuple[Floats, Floats, Floats, str]:
     """The shift of each log quantile, and the share of its error's deviation that is left."""
     pool, analysis, objective = curves.pool, method.analysis, method.objective(method.analysis)
     rows = np.flatnonzero(curves.weights[-1])
@@ -84,7 +84,7 @@ def _from_years(
     gain = covariance / (covariance[0] + 1 / precisions.sum())
     left = np.sqrt(np.maximum(1 - gain * covariance / np.mean((errors * scale) ** 2, axis=0), 0.01))
     note = f"Joined with {len(observed)} years at the site, which weigh {gain[0]:.0%} in the 2-year value."
-    return gain * (precisions @ readings / precisions.sum() - curves.logs[-1, 0]), left, 0.0, note
+    return gain * (precisions @ readings / precisions.sum() - curves.logs[-1, 0]), left, np.zeros_like(errors), note
 
 
 def _from_gaugings(

@@ -1,70 +1,89 @@
-"""A library without daily data: the yearly values and fits that the methods would have computed from it."""
+"""What a library keeps of the donors' simulations: to answer sooner, or in place of daily data."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers, fit_key, own_key, variable_key
+from hybrid.data.arrays import Floats
 from hybrid.data.series import Origin, Summary
 from hybrid.data.sites import Basin, Region
 from hybrid.errors import InputError
 from hybrid.regional import engine
 from hybrid.regional.descriptors import AREA, describe
 from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.pool import MOST_DONORS
 from hybrid.regional.thesis import Hybrid1993
 from hybrid.stochastic.analysis import Analysis
 
 
-def summarised(library: DonorLibrary, analyses: Mapping[Analysis, object], credit: str) -> DonorLibrary:
-    """It answers these analyses, at any return period, from the gauges that can serve them all."""
+def _simulations(
+    library: DonorLibrary, basins: Sequence[Basin], analyses: Sequence[Analysis], everything: bool
+) -> dict[str, Floats]:
+    """Each gauge's own simulated extremes, and the laws that every model gives at every gauge.
+
+    With `everything`, also the observed extremes, and the laws that hybrid-1993 needs for floods.
+    """
     transfers = Transfers(library)
-    hybrid, thesis = (engine.with_transfers(method, transfers) for method in (Hybrid(), Hybrid1993()))
-    basins = library.region.basins
-    for analysis in analyses:
-        basins = hybrid.donors(engine.usable_basins(basins, analysis)[0], analysis)
-    if not basins:
-        raise InputError("No gauge can serve all the statistics that are to be kept.")
-    columns = [library.region.basins.index(basin) for basin in basins]
-    every = [
-        e.years
-        for a in analyses
-        for b in basins
-        for e in (a.extremes(b), transfers.own(b, hybrid.objective(a), a.variable))
-    ]
-    years = np.arange(min(y.min() for y in every), max(y.max() for y in every) + 1)
-    kept = {"years": years.astype(float)}
+    hybrid, thesis = engine.with_transfers(Hybrid(), transfers), engine.with_transfers(Hybrid1993(), transfers)
+    spans = [int(str(day)[:4]) for basin in basins if basin.site.weather for day in basin.site.weather.dates[[0, -1]]]
+    years = np.arange(min(spans), max(spans) + 2)
+    kept: dict[str, Floats] = {"years": years.astype(float)}
     for analysis in analyses:
         variable, objective = analysis.variable, hybrid.objective(analysis)
-        for key, records in (
-            (
-                f"observed_{variable_key(variable)}",
-                [transfers.shared_years(basin, analysis) for basin in basins],
-            ),
-            (own_key(variable, objective), [transfers.own(basin, objective, variable) for basin in basins]),
-        ):
+        tables = {own_key(variable, objective): [transfers.own(basin, objective, variable) for basin in basins]}
+        laws = [(analysis, objective)]
+        if everything:
+            tables[f"observed_{variable_key(variable)}"] = [transfers.shared_years(basin, analysis) for basin in basins]
+            laws += [(thesis.law_for(analysis), thesis.objective(analysis))] * (
+                variable.kind == "max" and variable.months == 12
+            )
+        for key, records in tables.items():
             kept[key] = np.full((len(basins), len(years)), np.nan)
             for row, record in zip(kept[key], records, strict=True):
                 row[record.years - years[0]] = record.values
-        floods = variable.kind == "max" and variable.months == 12
-        for fitted, name in [
-            (analysis, objective),
-            *[(thesis.law_for(analysis), thesis.objective(analysis))] * floods,
-        ]:
-            kept[fit_key(fitted, name)] = np.array(
-                [transfers.table(b.site, basins, name, fitted)[:, columns] for b in basins]
-            )
-    variables = {analysis.variable: (years, years.astype(float)) for analysis in analyses}
+        for fitted, name in laws:
+            fits = [transfers.fits([basin.site], basins, name, fitted) for basin in basins]
+            kept[fit_key(fitted, name)] = np.array([[*fit.parameters, fit.zero_share] for fit in fits])
+    return kept
+
+
+def _serving_all(library: DonorLibrary, analyses: Sequence[Analysis]) -> Sequence[Basin]:
+    basins, hybrid = library.region.basins, engine.with_transfers(Hybrid(), Transfers(library))
+    for analysis in analyses:
+        basins = hybrid.donors(engine.usable_basins(basins, analysis)[0], analysis)
+    return basins
+
+
+def shortcuts(library: DonorLibrary, analyses: Sequence[Analysis]) -> dict[str, Floats]:
+    """Simulations that every estimate would repeat. They grow with the square of the gauges, so a large library has none.
+
+    Nor has one in which some gauge is no donor.
+    """
+    basins = library.region.basins
+    if len(basins) > MOST_DONORS or len(_serving_all(library, analyses)) < len(basins):
+        return {}
+    return _simulations(library, basins, analyses, everything=False)
+
+
+def summarised(library: DonorLibrary, analyses: Sequence[Analysis], credit: str) -> DonorLibrary:
+    """A library without daily data, which answers these analyses at any return period."""
+    if not (basins := _serving_all(library, analyses)):
+        raise InputError("No gauge can serve all the statistics that are to be kept.")
+    kept = {key: _rounded(values) for key, values in _simulations(library, basins, analyses, everything=True).items()}
+    summary = Summary({analysis.variable: (np.arange(0), np.empty(0)) for analysis in analyses})
     sites = [
         replace(b.site, weather=None, descriptors={k: v for k, v in describe(b.site).items() if k != AREA})
         for b in basins
     ]
     notes = tuple(f"{analysis.variable}, {analysis.law.name} by {analysis.fit}" for analysis in analyses)
-    region = Region(
-        tuple(Basin(site, Summary(variables)) for site in sites),
-        (),
-        library.region.synthetic,
-        Origin(notes=notes),
-    )
+    region = Region(tuple(Basin(site, summary) for site in sites), (), library.region.synthetic, Origin(notes=notes))
     return replace(library, region=region, kept=kept, credit=credit)
+
+
+def _rounded(values: Floats) -> Floats:
+    """To four digits, which compress well enough to ship."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(mantissa * 2**13) / 2**13, exponent).astype(np.float32)

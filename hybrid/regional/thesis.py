@@ -50,9 +50,9 @@ class Hybrid1993(Modelled):
             sample = self.transfers.extremes(site, [donor], objective, analysis.variable).values[0]
             analysis = analysis.using(LAWS[lowest_aic([information(sample[sample > 0])])])
         chances = analysis.probabilities(return_periods)
-        estimate = pool.to_log(self.transfers.fits(site, [donor], objective, analysis).quantile(chances), pool.target)[
-            0
-        ]
+        estimate = pool.to_log(
+            self.transfers.fits([site], [donor], objective, analysis).quantile(chances), pool.target
+        )[0]
         if np.isnan(estimate).any():
             raise InputError(
                 f"no {analysis.law.name} law fits the flows that the model of {donor.id} gives at the site."

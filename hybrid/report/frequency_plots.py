@@ -151,7 +151,7 @@ def peak_dates(ids: Sequence[str], days: Sequence[Ints], groups: Ints) -> Plot:
         axes = figure.subplots()
         figure.subplots_adjust(left=0.15)
         for group in np.unique(groups):
-            rows = np.flatnonzero(groups == group)
+            rows = np.flatnonzero(groups == group).tolist()
             x, y = np.concatenate([days[r] for r in rows]), np.repeat(rows, [len(days[r]) for r in rows])
             axes.plot(x, y, "|", ms=5, color=ax.colour(group - 1))
         axes.set_yticks(

@@ -55,7 +55,8 @@ def shown(value: Any) -> str:
         return "–"
     if not isinstance(value, float | np.floating):
         return str(value)
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}" if abs(value) < 100 else f"{value:.4g}"
+    size = abs(float(value))
+    return f"{value:,.0f}" if 999.5 <= size < 1e9 else f"{value:.3g}" if size < 100 else f"{value:.4g}"
 
 
 def _image(plot: Plot) -> str:

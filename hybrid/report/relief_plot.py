@@ -32,15 +32,16 @@ def relief_map(
 
     def panel(axes: Any, bounds: Bounds, named: Sequence[Site]) -> None:
         from matplotlib.colors import LightSource, ListedColormap
+        from scipy.ndimage import gaussian_filter
 
         west, south, east, north = bounds
         if elevations is not None and np.isfinite(heights := elevations(bounds)).any():
             step, known = 111_000 * (north - south) / len(heights), np.isfinite(heights)
-            filled = np.where(known, heights, np.nanmean(heights))
+            filled = gaussian_filter(np.where(known, heights, np.nanmean(heights)), 1.2)
             steep = np.quantile(np.hypot(*np.gradient(filled, step))[known], 0.9)
             colours = ListedColormap(np.linspace((0.72, 0.82, 0.68), (0.95, 0.9, 0.8), 64))
             image = LightSource().shade(
-                filled, colours, blend_mode="soft", vert_exag=0.5 / max(steep, 1e-3), dx=step, dy=step
+                filled, colours, blend_mode="soft", vert_exag=1 / max(steep, 1e-3), dx=step, dy=step
             )
             image[..., 3] = known
             axes.imshow(image, extent=(west, east, south, north), interpolation="none")

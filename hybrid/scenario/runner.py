@@ -56,7 +56,8 @@ def run(
         )
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore" if several else "default", HybridWarning)
+                if several:  # their warnings are told once, by case, at the end
+                    warnings.simplefilter("ignore", HybridWarning)
                 results.append(_run_case(study, given, origin))
         except InputError as error:
             raise InputError(f"{study.path}{f', case {number}' * several}: {error}") from error

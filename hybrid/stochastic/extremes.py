@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter1d
 
 from hybrid.data.arrays import MONTH_NAMES, Days, Floats, Ints, Mask, day_of_year, year_ranges
 from hybrid.data.series import ABSENT, AnnualSeries, FlowRecord, Summary, Weather
@@ -108,6 +107,8 @@ def smoothed(flow: Floats, variable: Variable) -> Floats:
     """The daily series whose yearly extreme is the variable."""
     if variable.measure != "threshold":
         return trailing_mean(flow, variable.duration)
+    from scipy.ndimage import maximum_filter1d
+
     days = variable.duration
     highest = maximum_filter1d(
         np.nan_to_num(flow, nan=np.inf), days, 0, mode="constant", cval=np.inf, origin=(days - 1) // 2
@@ -117,8 +118,8 @@ def smoothed(flow: Floats, variable: Variable) -> Floats:
 
 def _yearly(series: Floats, start: np.datetime64, years: Years, variable: Variable) -> tuple[Floats, Days]:
     """The variable and its date in each year, for a series of shape (days, ...); years come last."""
-    pick = np.nanargmax if variable.kind == "max" else np.nanargmin
-    found = [first + pick(series[first:stop], axis=0) for first, stop in zip(years.starts, years.stops, strict=True)]
+    signed = np.nan_to_num(series if variable.kind == "max" else -series, nan=-np.inf)
+    found = [first + signed[first:stop].argmax(axis=0) for first, stop in zip(years.starts, years.stops, strict=True)]
     days = np.array(found, dtype=int).reshape(len(years), *series.shape[1:])
     values = np.take_along_axis(series, days, 0).astype(float)
     if variable.measure == "duration":

@@ -52,6 +52,8 @@ class Fit:
         """Shape (samples, probabilities). A law with no lower bound may give a negative value."""
         share = self.zero_share[:, None]
         with np.errstate(all="ignore"):
+            if not share.any():
+                return self.law.quantile(np.atleast_2d(probabilities), self.parameters[..., None])
             conditional = (np.atleast_1d(probabilities) - share) / (1 - share)
             values = self.law.quantile(np.clip(conditional, 1e-300, 1), self.parameters[..., None])
         return np.where(np.atleast_1d(probabilities) <= share + 1e-12 * (share > 0), 0.0, values)

@@ -19,7 +19,7 @@ TESTS = ("anderson_darling", "kolmogorov_smirnov", "chi_square")
 CANDIDATES = tuple(n for n in LAWS if n not in ("generalised-pareto", "exponential", "kappa") and "tail" not in n)
 
 
-def _distances(fit: Fit, samples: Floats) -> Floats:
+def distances(fit: Fit, samples: Floats) -> Floats:
     """The three statistics, of shape (3, samples)."""
     n = samples.shape[-1]
     u, rank = np.clip(fit.cdf(np.sort(samples, axis=-1)), 1e-10, 1 - 1e-10), np.arange(1, n + 1)
@@ -40,7 +40,7 @@ def goodness_of_fit(
     drawn = fit.draw(rng, count, len(sample))
     again = Fit.of(law, method, drawn)
     with np.errstate(invalid="ignore"):
-        observed, null = _distances(fit, sample[None]), _distances(again, drawn)
+        observed, null = distances(fit, sample[None]), distances(again, drawn)
     null = null[:, np.isfinite(again.parameters[0])]
     p_values = ((null >= observed - 1e-12).sum(axis=1) + 1) / (null.shape[1] + 1)
     return dict(zip(TESTS, observed[:, 0], strict=True)) | {

@@ -29,23 +29,21 @@ def bisect(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Flo
 def newton_pair(function: Callable[[Floats], Floats], target: Floats, start: Floats) -> Floats:
     """Solve two equations for two unknowns, both on the first axis. `function` is NaN where it is not defined."""
     point = start.copy()
-    miss = function(point) - target
+    miss, going = function(point) - target, np.arange(start.shape[1])
     for _ in range(50):
-        size = np.hypot(*miss)
-        if not (size > 1e-9).any():
+        going = going[np.hypot(*miss[:, going]) > 1e-9]
+        if not len(going):
             break
-        (a, c), (b, d) = ((function(point + 1e-5 * np.eye(2)[:, i, None]) - target - miss) / 1e-5 for i in (0, 1))
-        step = np.array([d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]]) / (a * d - b * c)
-        step /= np.maximum(np.hypot(*step), 1)
-        pending = size > 1e-9
-        for _ in range(10):
-            tried = function(point - step) - target
-            better = pending & (np.hypot(*tried) < size)
-            point, miss = np.where(better, point - step, point), np.where(better, tried, miss)
-            pending &= ~better
-            if not pending.any():
-                break
-            step = step / 2
+        here, off, aim = point[:, going, None], miss[:, going], target[:, going, None]
+        (a, b), (c, d) = np.moveaxis((function(here + 1e-5 * np.eye(2)[:, None]) - aim - off[..., None]) / 1e-5, 2, 1)
+        step = np.array([d * off[0] - b * off[1], a * off[1] - c * off[0]]) / (a * d - b * c)
+        # The longest of several steps that comes nearer is taken. A problem with none is given up.
+        tried = here - (step / np.maximum(np.hypot(*step), 1))[..., None] * 0.4 ** np.arange(6)
+        found = function(tried) - aim
+        better = np.hypot(*found) < np.hypot(*off)[:, None]
+        rows = np.flatnonzero(better.any(axis=1))
+        going, first = going[rows], better[rows].argmax(axis=1)
+        point[:, going], miss[:, going] = tried[:, rows, first], found[:, rows, first]
     return np.where(np.hypot(*miss) < 1e-6, point, np.nan)
 
 

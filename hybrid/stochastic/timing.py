@@ -1,5 +1,6 @@
 """Dates as directions on a circle, so that 31 December and 1 January are neighbours."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -39,5 +40,5 @@ def mean_date_interval(days: Floats, rng: np.random.Generator) -> tuple[float, f
 
 
 def date_in_words(day: float) -> str:
-    date = (np.datetime64("2001-01-01") + (round(day) - 1) % 365).item()
+    date = datetime.date(2001, 1, 1) + datetime.timedelta((round(day) - 1) % 365)
     return f"{date.day} {MONTH_NAMES[date.month - 1]}"

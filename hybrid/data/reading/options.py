@@ -59,7 +59,8 @@ class ReadOptions:
             if role and unit.dimension not in DIMENSIONS[role]:
                 raise InputError(f"--unit {role}={unit.name}: that is not a unit of {role}.")
         columns = _pairs(given.pop("column", ()), ROLES)
-        return cls(units, columns, **{key: str(value) for key, value in given.items()})
+        texts: dict[str, Any] = {key: str(value) for key, value in given.items()}
+        return cls(units, columns, **texts)
 
     def over(self, fallback: "ReadOptions") -> "ReadOptions":
         """These options, completed by `fallback`."""

@@ -11,7 +11,7 @@ from hybrid.stochastic.laws.generalised import SHAPE_SIGN, stretch, unstretch
 from hybrid.stochastic.solvers import newton_pair
 
 
-def _log_g(r: int, shape: Any, h: Any) -> Floats:
+def _log_g(r: Any, shape: Any, h: Any) -> Floats:
     """The logarithm of Hosking's g_r, NaN where it does not exist."""
     k, h = -shape, off_zero(h, 1e-5)
     argument = np.where(h > 0, r / h, -k - r / h)
@@ -42,7 +42,7 @@ class Kappa(LocationScale):
 
     def z_lmoments(self, *shape: Any) -> tuple[Any, ...]:
         xi = off_zero(shape[0], 1e-6)
-        g1, g2, g3, g4 = (np.expm1(_log_g(r, xi, shape[1])) for r in (1, 2, 3, 4))
+        g1, g2, g3, g4 = np.expm1(_log_g(np.arange(1, 5).reshape(4, *(1,) * xi.ndim), xi, shape[1]))
         return (
             g1 / xi,
             (g2 - g1) / xi,
@@ -65,8 +65,10 @@ class Kappa(LocationScale):
         ratios = self.z_lmoments if by_lmoments else self.z_moments
         pareto = (3 * found[2] - 1) / (1 + found[2]) if by_lmoments else np.full_like(found[2], -0.2)
         shapes = np.full((2, *found[2].shape), np.nan)
+        # No kappa law lies above the logistic one in the L-moment diagram.
+        possible = found[3] < (1 + 5 * found[2] ** 2) / 6 if by_lmoments else True
         for xi, h in ((pareto, 1.001), (0 * pareto + 0.1, 0.1), (0 * pareto - 0.1, -0.3)):
-            if (left := np.isnan(shapes[0])).any():
+            if (left := np.isnan(shapes[0]) & possible).any():
                 start = np.array([xi[left], np.full(left.sum(), h)])
                 shapes[:, left] = newton_pair(lambda point: np.array(ratios(*point)[2:]), found[2:4, left], start)
         return list(shapes)

@@ -7,6 +7,8 @@ import numpy as np
 from hybrid.data.arrays import Floats, Ints
 from hybrid.errors import InputError
 from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.goodness import distances
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.peaks.events import Peaks
 from hybrid.stochastic.samples import lmoments
@@ -29,6 +31,18 @@ def exceedance_parameters(law: str, excess: Floats) -> list[float]:
         return list(EXCEEDANCE_LAWS[law].fit(excess[None], "lmoments")[:, 0])
     shape = 2 - mean / spread
     return [0.0, mean] if law == "exponential" else [0.0, mean * (1 - shape), shape]
+
+
+def exceedance_p_value(law: str, excess: Floats, rng: np.random.Generator, count: int = 199) -> float:
+    """Of the Anderson-Darling statistic, by drawing from the fitted law and fitting again."""
+
+    def fitted(samples: Floats) -> Fit:
+        parameters = np.array([exceedance_parameters(law, sample) for sample in samples]).T
+        return Fit(EXCEEDANCE_LAWS[law], "lmoments", parameters, np.zeros(len(samples)))
+
+    samples = np.vstack([excess, fitted(excess[None]).draw(rng, count, len(excess))])
+    statistics = distances(fitted(samples), samples)[0]
+    return float(np.mean(statistics >= statistics[0]))
 
 
 @dataclass(frozen=True, eq=False)

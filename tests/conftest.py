@@ -1,0 +1,71 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import QUICK
+from typer.testing import CliRunner
+
+import hybrid
+from hybrid.api.synthetic import region_files, synthetic_region
+from hybrid.cli.main import app
+from hybrid.data.output import write_files
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_cache(tmp_path_factory):
+    os.environ["HYBRIIDS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder that holds data/ and benchmark/."""
+    folder = Path(os.environ.get("HYBRIIDS_DATA", "")).absolute()
+    if not (folder / "data" / "camels-us").is_dir():
+        pytest.skip("real data not found: set HYBRIIDS_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def camels(real):
+    return hybrid.read_region(real / "data" / "camels-us")
+
+
+@pytest.fixture(scope="session")
+def region():
+    """Synthetic."""
+    return synthetic_region(gauges=12, years=18)
+
+
+@pytest.fixture(scope="session")
+def folder(region, tmp_path_factory):
+    path = tmp_path_factory.mktemp("region")
+    write_files(path, region_files(region))
+    return path
+
+
+@pytest.fixture(scope="session")
+def library(folder, tmp_path_factory):
+    return hybrid.calibrate(folder, evaluations=QUICK, out=tmp_path_factory.mktemp("library")).out
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def written(content, name="data.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return written

@@ -1,0 +1,48 @@
+"""Helpers that several test files share."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hybrid.data.reading.files import read_series
+from hybrid.data.reading.options import ReadOptions
+
+ROOT = Path(__file__).parents[1]
+QUICK = 640  # evaluations for tests in which the quality of a calibration does not matter
+CFS = 0.3048**3
+LIMITS = ["estimate", "lower", "upper"]
+
+
+def read(source, **keywords):
+    return read_series(source, ReadOptions.of(keywords))
+
+
+def daily(values, start="1990-01-01", name="flow_m3s"):
+    return pd.Series(np.asarray(values, dtype=float), pd.date_range(start, periods=len(values)), name=name)
+
+
+def yearly(values, name="peak_m3s"):
+    return pd.DataFrame({"year": 1950 + np.arange(len(values)), name: values})
+
+
+def scaled_flow(basin, factor):
+    return replace(basin, flow=replace(basin.flow, values=basin.flow.values * factor))
+
+
+def with_basins(region, basins):
+    return replace(region, basins=tuple(basins))
+
+
+def culvert(folder):
+    """The arguments that describe the synthetic region's ungauged site."""
+    return {"weather": folder / "weather" / "culvert.csv", "area": 180, "lat": 46.0, "lon": -72.0}
+
+
+def flags(arguments):
+    return [part for name, value in arguments.items() for part in (f"--{name}", value)]
+
+
+def says(result, text):
+    return any(text in line for line in (*result.warnings, *result.notes, *result._origin.notes))
