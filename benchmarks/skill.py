@@ -22,6 +22,7 @@ from hybrid.gis.stations import METHODS, Network
 from hybrid.regional import engine
 from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.hydrograph import daily_flow
+from hybrid.regional.long_simulation import long_quantiles, weather_check
 from hybrid.regional.qdf import Qdf
 from hybrid.regional.regression import Regression
 from hybrid.regional.scores import LEAST_RATIO, log_errors
@@ -155,6 +156,31 @@ def record_alone(analysis: Any, values: np.ndarray, chances: np.ndarray) -> np.n
         return law.quantile(chances, law.fit(np.maximum(values[None], 1e-9), "moments"))
 
 
+def long_simulation(calibrated: hybrid.Result) -> pd.DataFrame:
+    """Growth factors from 2,000 years of generated weather, and how often that weather resembles the record."""
+    basins, rows, checks = calibrated._library.region.basins, [], []
+    transfers = Transfers(calibrated._library)
+    for basin in basins:
+        checks.append(weather_check(basin.site.weather, 0))
+        others = tuple(other for other in basins if other is not basin)
+        for analysis, statistics in ANALYSES.items():
+            if not is_scored(basin, statistics[0].name):
+                continue
+            method, periods = engine.with_transfers(Hybrid(), transfers), engine.periods_of(statistics)
+            method = engine.fitted(method, others, analysis)
+            found = {
+                "fitted law": method.predict(basin.site, periods).estimate,
+                "long simulation": long_quantiles(method, basin.site, periods, 2000, 0),
+            }
+            for name, values in found.items():
+                errors = np.log(np.maximum(values / analysis.at_site(basin, periods), LEAST_RATIO))
+                rows += [(name, s.name, error) for s, error in zip(statistics, errors, strict=True)]
+    traits = pd.concat(checks).eval("ratio = generated / observed").groupby("trait", sort=False)
+    print(traits.agg({"within": "mean", "ratio": "median"}).round(2))
+    errors = pd.DataFrame(rows, columns=["method", "statistic", "error"]).groupby(["method", "statistic"])["error"]
+    return errors.agg(rmse=lambda e: np.sqrt(np.mean(e**2)), bias="median").round(3)
+
+
 def stations(calibrated: hybrid.Result) -> pd.DataFrame:
     """Each basin's weather from that of the others, as if they were stations."""
     network = [station_of(basin.site) for basin in calibrated._library.region.basins]
@@ -166,7 +192,9 @@ def stations(calibrated: hybrid.Result) -> pd.DataFrame:
     return pd.DataFrame(errors, pd.MultiIndex.from_tuples(cases, names=["method", "lapse rate"])).round(2)
 
 
-STUDIES = {study.__name__: study for study in (parts, small_regions, hydrographs, short_records, stations)}
+STUDIES = {
+    study.__name__: study for study in (parts, small_regions, hydrographs, short_records, long_simulation, stations)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hybrid.api.estimation import estimate
     from hybrid.api.frequency_analysis import frequency
     from hybrid.api.inspection import inspect
+    from hybrid.api.parameter_study import sensitivity
     from hybrid.api.peaks_over_threshold import peaks
     from hybrid.api.qdf_curves import qdf
     from hybrid.api.result import Result
@@ -41,6 +42,7 @@ _HOMES = {
     "api.estimation": ["estimate"],
     "api.frequency_analysis": ["frequency"],
     "api.inspection": ["inspect"],
+    "api.parameter_study": ["sensitivity"],
     "api.peaks_over_threshold": ["peaks"],
     "api.qdf_curves": ["qdf"],
     "api.result": ["Result"],
@@ -58,7 +60,8 @@ _HOMES = {
 __all__ = [
     "Analysis", "Basin", "Hsami", "HybridWarning", "InputError", "Law", "Parameter", "Prediction", "Region",
     "RegionalMethod", "Result", "RunoffModel", "Site", "Weather", "__version__", "calibrate", "compare",
-    "delineate", "demo", "estimate", "frequency", "inspect", "peaks", "qdf", "read_region", "run", "simulate",
+    "delineate", "demo", "estimate", "frequency", "inspect", "peaks", "qdf", "read_region", "run",
+    "sensitivity", "simulate",
 ]  # fmt: skip
 
 

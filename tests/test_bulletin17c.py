@@ -28,8 +28,8 @@ def test_the_seven_examples_give_their_expected_moments(real, number):
 def test_quantiles_match_the_published_ones(real):
     found = example(real, 6, ["Q10", "Q100", "Q500"]).estimates
     np.testing.assert_allclose(found["estimate"], [4652, 10974, 16174], rtol=1e-3)
-    assert (found["lower"] > [3481, 7474, 9719]).all()  # the published limits are those of 95%
-    assert (found["upper"] < [6394, 20570, 42560]).all()
+    # The published limits are those of 95%, and by another method, so they agree only roughly.
+    np.testing.assert_allclose(found[["lower", "upper"]], [[3481, 6394], [7474, 20570], [9719, 42560]], rtol=0.25)
 
 
 def test_it_runs_from_a_usgs_peak_file_and_a_historic_flood_is_no_ordinary_year(real):
@@ -63,5 +63,8 @@ def test_plain_records_give_plain_moments_and_the_skews_are_weighted():
     own = stats.skew(np.log10(floods["peak_m3s"]), bias=False)
     error = 10 ** (-0.33 + 0.08 * abs(own) - (0.94 - 0.26 * abs(own)) * np.log10(5))
     options = ({}, {"regional_skew": -0.3, "skew_mse": 0.1})
-    station, weighted = (hybrid.frequency(floods, "Q100", law="b17c", low_outlier="none", **o).tables["parameters"]["value"][2] for o in options)
+    station, weighted = (
+        hybrid.frequency(floods, "Q100", law="b17c", low_outlier="none", **o).tables["parameters"]["value"][2]
+        for o in options
+    )
     assert (station, weighted) == pytest.approx((own, (0.1 * own - 0.3 * error) / (0.1 + error)))

@@ -70,7 +70,13 @@ def test_a_run_that_is_not_finite_is_the_worst(region):
 
 def test_the_criteria_of_the_thesis_by_hand():
     found = criteria(np.array([1, 3, np.nan, 2, 6.0]), np.array([2, 3, 50, 2, 4.0]))
-    expected = {"nse": 1 - 5 / 14, "rmse": 1.25**0.5, "naive": 1 - 4 / 20, "peak": 145**0.25 / 50**0.5, "volume": 1 / 12}
+    expected = {
+        "nse": 1 - 5 / 14,
+        "rmse": 1.25**0.5,
+        "naive": 1 - 4 / 20,
+        "peak": 145**0.25 / 50**0.5,
+        "volume": 1 / 12,
+    }
     assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
@@ -84,7 +90,13 @@ def test_calibration_recovers_a_river_that_the_model_made(region):
 
 def test_fixed_bounded_seeded_and_blind_to_the_validation_years(region):
     basin = region.basins[0]
-    options = {"objective": "flood", "fix": {"TB": 1.5}, "bounds": ["melt_rate=1:1.2"], "validation": (2004, 2009), "evaluations": QUICK}
+    options = {
+        "objective": "flood",
+        "fix": {"TB": 1.5},
+        "bounds": ["melt_rate=1:1.2"],
+        "validation": (2004, 2009),
+        "evaluations": QUICK,
+    }
     later = scaled_flow(basin, np.where(basin.flow.dates >= np.datetime64("2003-10-01"), 1.3, 1))
     first, same, other = (
         hybrid.calibrate(with_basins(region, [b]), seed=seed, **options).tables["parameters"]
@@ -98,7 +110,9 @@ def test_fixed_bounded_seeded_and_blind_to_the_validation_years(region):
 
 @pytest.mark.parametrize("factor", [35.3, 1 / 35.3])
 def test_a_wrong_unit_is_told_by_the_water_balance(region, factor):
-    result = hybrid.calibrate(with_basins(region, [scaled_flow(region.basins[0], factor), region.basins[1]]), evaluations=100)
+    result = hybrid.calibrate(
+        with_basins(region, [scaled_flow(region.basins[0], factor), region.basins[1]]), evaluations=100
+    )
     assert [text[:9] for text in result.warnings if "water balance" in text] == ["Gauge S01"]
 
 
@@ -154,7 +168,9 @@ def test_the_shipped_library_is_small_and_has_no_daily_data():
 
 def test_the_shipped_library_warns_of_other_weather_and_other_places(folder):
     result = hybrid.estimate("northeast-us", ["Q100", "7Q10:summer"], **culvert(folder) | {"lon": 72.0})
-    assert all(says(result, text) for text in ("far from its donors", "calibrated on Daymet", "period 1991-2008", "Newman"))
+    assert all(
+        says(result, text) for text in ("far from its donors", "calibrated on Daymet", "period 1991-2008", "Newman")
+    )
     for keywords in ({"stat": "9Q10"}, {"stat": "Q10", "law": "pearson3"}):
         with pytest.raises(hybrid.InputError, match="no daily data"):
             hybrid.estimate("northeast-us", **keywords, **culvert(folder))

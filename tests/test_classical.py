@@ -28,7 +28,9 @@ def power_region():
     for i in range(45):
         area, wetness = float(np.exp(rng.uniform(3, 8))), rng.uniform(0.7, 1.4)
         values = area**0.75 * wetness * stats.gumbel_r(1, 0.3).ppf(rng.random(size := int(rng.integers(30, 90))))
-        site = hybrid.Site(f"G{i}", rng.uniform(44, 47), rng.uniform(-74, -70), area, None, {"wetness": wetness, "noise": rng.normal()})
+        site = hybrid.Site(
+            f"G{i}", rng.uniform(44, 47), rng.uniform(-74, -70), area, None, {"wetness": wetness, "noise": rng.normal()}
+        )
         basins.append(hybrid.Basin(site, AnnualSeries(np.arange(2020 - size, 2020), ("",) * size, values, "max")))
     return hybrid.Region(tuple(basins), (hybrid.Site("here", 45.5, -72, 250, None, {"wetness": 1.05, "noise": 0.0}),))
 
@@ -56,7 +58,9 @@ def test_regression_prints_an_equation_that_gives_its_estimate(power_region):
     result = hybrid.estimate(power_region, "Q100", method="regression", option=["regression.kriging=false"])
     words = next(note for note in result.notes if "T = 100" in note).partition(") = ")[2].split()
     values = {"ln(area_km2)": np.log(250), "wetness": 1.05, "ln(wetness)": np.log(1.05)}
-    log = float(words[0]) + sum(float(slope) * values[term] for slope, term in zip(words[1::2], words[2::2], strict=True))
+    log = float(words[0]) + sum(
+        float(slope) * values[term] for slope, term in zip(words[1::2], words[2::2], strict=True)
+    )
     assert np.exp(log) * 250 / 86.4 == pytest.approx(result.estimates["estimate"][0], rel=2e-3)
 
 
@@ -70,14 +74,21 @@ def test_index_flood_gives_table_5_1_of_the_thesis():
 
 def test_dalrymples_limits_and_a_region_that_fails_them(power_region):
     low, high = homogeneity_limits(np.array([10, 20, 50, 100]))
-    np.testing.assert_allclose([low, high], [[1.85, 2.8, 4.4, 5.6], [70, 40, 24, 18]], rtol=0.025)  # printed to two digits
-    odd = [replace(b, flow=replace(b.flow, values=b.flow.values**0.2)) if i % 2 else b for i, b in enumerate(power_region.basins)]
+    np.testing.assert_allclose(
+        [low, high], [[1.85, 2.8, 4.4, 5.6], [70, 40, 24, 18]], rtol=0.025
+    )  # printed to two digits
+    odd = [
+        replace(b, flow=replace(b.flow, values=b.flow.values**0.2)) if i % 2 else b
+        for i, b in enumerate(power_region.basins)
+    ]
     assert says(hybrid.estimate(with_basins(power_region, odd), "Q10", method="index-flood"), "more than chance")
     assert not says(hybrid.estimate(power_region, "Q10", method="index-flood"), "more than chance")
 
 
 def test_the_linear_index_is_the_least_squares_line(power_region):
-    line = stats.linregress([b.site.area_km2 for b in power_region.basins], [b.flow.values.mean() for b in power_region.basins])
+    line = stats.linregress(
+        [b.site.area_km2 for b in power_region.basins], [b.flow.values.mean() for b in power_region.basins]
+    )
     result = hybrid.estimate(power_region, "Q10", method="index-flood", option="index-flood.relation=linear")
     assert says(result, f"{line.intercept:.4g} + {line.slope:.4g} × area")
 
@@ -90,11 +101,19 @@ def test_the_cascades_values_of_hosking_and_wallis(real):
     np.testing.assert_allclose(homogeneity.discordancy(ratios), expected["D"], atol=0.006)
     np.testing.assert_allclose(average, expected["regional_t_t3_t4"], atol=1e-4)
     np.testing.assert_allclose(homogeneity.dispersions(ratios, sizes), expected["V_obs"], atol=1e-4)
-    np.testing.assert_allclose(homogeneity.growth_law("kappa", average).parameters[:, 0] * [1, 1, -1, 1], expected["kappa_xi_alpha_k_h"], atol=3e-4)
+    np.testing.assert_allclose(
+        homogeneity.growth_law("kappa", average).parameters[:, 0] * [1, 1, -1, 1],
+        expected["kappa_xi_alpha_k_h"],
+        atol=3e-4,
+    )
     np.testing.assert_allclose(found.h, expected["H"], atol=0.15)
-    np.testing.assert_allclose(list(homogeneity.goodness(average, found).values()), list(expected["Z"].values()), rtol=0.06, atol=0.1)
+    np.testing.assert_allclose(
+        list(homogeneity.goodness(average, found).values()), list(expected["Z"].values()), rtol=0.06, atol=0.1
+    )
     for ours, theirs in (("lognormal3", "gno"), ("pearson3", "pe3")):
-        np.testing.assert_allclose(homogeneity.growth_law(ours, average).quantile(expected["F"])[0], expected["growth"][theirs], atol=1e-3)
+        np.testing.assert_allclose(
+            homogeneity.growth_law(ours, average).quantile(expected["F"])[0], expected["growth"][theirs], atol=1e-3
+        )
     bounds = expected["growth_error_bounds_HW_table_6_2"]
     truth = np.column_stack([np.linspace(0.0978, 0.1228, 19), np.full((19, 2), average[1:])])
     errors = homogeneity.growth_ratios("lognormal3", truth, sizes, 0.64, np.array(bounds["F"]), rng, 3000)
@@ -105,7 +124,9 @@ def test_the_cascades_values_of_hosking_and_wallis(real):
 
 
 def test_critical_discordancy_of_table_3_1():
-    assert [homogeneity.discordancy_limit(n) for n in (5, 10, 14, 30)] == pytest.approx([1.333, 2.491, 2.971, 3], abs=1e-3)
+    assert [homogeneity.discordancy_limit(n) for n in (5, 10, 14, 30)] == pytest.approx(
+        [1.333, 2.491, 2.971, 3], abs=1e-3
+    )
 
 
 def test_the_appalachian_clusters(real):
@@ -139,9 +160,13 @@ def test_canonical_variables_are_white_and_as_correlated_as_a_regression():
     x = rng.normal(size=(80, 3))
     y = x @ rng.normal(size=(3, 2)) + rng.normal(size=(80, 2))
     w, v, correlations = canonical(y, x, np.arange(80))
-    np.testing.assert_allclose(np.cov(w.T, v.T), np.block([[np.eye(2), np.diag(correlations)], [np.diag(correlations), np.eye(2)]]), atol=1e-9)
+    np.testing.assert_allclose(
+        np.cov(w.T, v.T), np.block([[np.eye(2), np.diag(correlations)], [np.diag(correlations), np.eye(2)]]), atol=1e-9
+    )
     line = least_squares.generalised(x, y[:, :1], [0, 1, 2])
-    assert canonical(y[:, :1], x, np.arange(80)).correlations[0] ** 2 == pytest.approx(1 - line.residuals.var() / y[:, 0].var())
+    assert canonical(y[:, :1], x, np.arange(80)).correlations[0] ** 2 == pytest.approx(
+        1 - line.residuals.var() / y[:, 0].var()
+    )
     assert variance_inflation(x[:, :2])[0] == pytest.approx(1 / (1 - np.corrcoef(x[:, :2].T)[0, 1] ** 2), rel=1e-4)
 
 
@@ -155,19 +180,33 @@ def test_the_cascade_tells_simple_from_multiple_scaling(r2):
 
 def test_climate_descriptors_of_constant_weather():
     weather = hybrid.Weather("2001-01-01", np.full(730, 2.0), np.full(730, 12.0), np.full(730, 28.0))
-    expected = {"precip_mm": 730.5, "summer_autumn_rain_mm": 365.25, "frost_degree_days": 0, "warm_degree_days": 7 * 365.25, "hot_days": 365.25}
+    expected = {
+        "precip_mm": 730.5,
+        "summer_autumn_rain_mm": 365.25,
+        "frost_degree_days": 0,
+        "warm_degree_days": 7 * 365.25,
+        "hot_days": 365.25,
+    }
     assert {name: climate(weather, 45)[name] for name in expected} == pytest.approx(expected)
 
 
 def test_screening_takes_a_trending_gauge_out_of_the_donors(power_region):
     first = power_region.basins[0]
-    trending = with_basins(power_region, [replace(first, flow=replace(first.flow, values=np.sort(first.flow.values))), *power_region.basins[1:]])
-    donors = [set(hybrid.estimate(trending, "Q10", method="index-flood", screen=screen).tables["donors"]["donor"]) for screen in (False, True)]
+    trending = with_basins(
+        power_region,
+        [replace(first, flow=replace(first.flow, values=np.sort(first.flow.values))), *power_region.basins[1:]],
+    )
+    donors = [
+        set(hybrid.estimate(trending, "Q10", method="index-flood", screen=screen).tables["donors"]["donor"])
+        for screen in (False, True)
+    ]
     assert "G0" in donors[0] - donors[1]
 
 
 def test_a_library_keeps_gauges_that_have_only_yearly_values(region, power_region, tmp_path):
     mixed = with_basins(power_region, [*power_region.basins[:9], region.basins[0]])
     hybrid.calibrate(mixed, evaluations=100, out=tmp_path)
-    stored, direct = (hybrid.estimate(source, "Q10", method="regression").estimates[LIMITS] for source in (tmp_path, mixed))
+    stored, direct = (
+        hybrid.estimate(source, "Q10", method="regression").estimates[LIMITS] for source in (tmp_path, mixed)
+    )
     assert stored.equals(direct)

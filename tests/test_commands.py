@@ -33,10 +33,21 @@ def test_python_the_command_line_and_scenarios_have_the_same_settings(name):
 
 
 def test_estimate_writes_its_three_files_and_repeats_itself(cli, folder, library, tmp_path):
-    runs = [cli("estimate", "--donors", library, *flags(culvert(folder)), "--stat", "Q100", "--stat", "7Q10") for _ in range(2)]
+    runs = [
+        cli("estimate", "--donors", library, *flags(culvert(folder)), "--stat", "Q100", "--stat", "7Q10")
+        for _ in range(2)
+    ]
     first, second = tmp_path / "out" / "estimate", tmp_path / "out" / "estimate-2"
     assert all(text in runs[0].stdout for text in ("Synthetic data", "October-September (default)", "report.html"))
-    assert list(pd.read_csv(first / "estimates.csv"))[:7] == ["site", "statistic", "method", "estimate", "lower", "upper", "unit"]
+    assert list(pd.read_csv(first / "estimates.csv"))[:7] == [
+        "site",
+        "statistic",
+        "method",
+        "estimate",
+        "lower",
+        "upper",
+        "unit",
+    ]
     record = json.loads((first / "run.json").read_text(encoding="utf-8"))
     weather = culvert(folder)["weather"]
     assert (record["version"], record["seed"]) == (hybrid.__version__, 0)
@@ -68,7 +79,9 @@ def cut(lines):
         ({}, lambda text: text.replace("tmin_c,tmax_c", "tmin_k,tmax_k"), "Check the unit"),
     ],
 )
-def test_bad_input_exits_2_with_its_cause_and_writes_nothing(cli, folder, library, write, tmp_path, change, edit, message):
+def test_bad_input_exits_2_with_its_cause_and_writes_nothing(
+    cli, folder, library, write, tmp_path, change, edit, message
+):
     arguments = {"donors": library, **culvert(folder), "stat": "Q100", "out": tmp_path / "result"} | change
     if edit:
         arguments["weather"] = write(edit(arguments["weather"].read_text()))
@@ -81,7 +94,12 @@ def test_a_gauge_without_overlap_is_refused_alone_and_named_among_others(cli, fo
     write(re.sub(r"\n(\d{4})", lambda m: f"\n{int(m[1]) - 40}", (folder / "flow" / "S01.csv").read_text()), "old.csv")
     head = f"id,lat,lon,area_km2,weather,flow\nA,46,-72,400,{folder}/weather/S01.csv,old.csv\n"
     alone = cli("calibrate", write(head, "sites.csv").parent, "--evaluations", 100)
-    among = cli("calibrate", write(head + f"B,46,-72,400,{folder}/weather/S01.csv,{folder}/flow/S01.csv\n", "sites.csv").parent, "--evaluations", 100)
+    among = cli(
+        "calibrate",
+        write(head + f"B,46,-72,400,{folder}/weather/S01.csv,{folder}/flow/S01.csv\n", "sites.csv").parent,
+        "--evaluations",
+        100,
+    )
     assert [(run.exit_code, "A has no overlap" in run.stderr) for run in (alone, among)] == [(2, True), (0, True)]
 
 
@@ -123,7 +141,12 @@ class Page(HTMLParser):
 
 def test_users_text_stays_text_and_chooses_no_path(folder, tmp_path):
     sites = pd.read_csv(folder / "sites.csv").iloc[[0, 1, 2, -1]]
-    sites = sites.assign(id=["../../x", "=1+1", "$\\frac$", "<script>"], name="<b>@x", weather=f"{folder}/" + sites["weather"], flow=f"{folder}/" + sites["flow"])
+    sites = sites.assign(
+        id=["../../x", "=1+1", "$\\frac$", "<script>"],
+        name="<b>@x",
+        weather=f"{folder}/" + sites["weather"],
+        flow=f"{folder}/" + sites["flow"],
+    )
     work = tmp_path / "a" / "b"
     work.mkdir(parents=True)
     sites.to_csv(work / "sites.csv", index=False)
@@ -157,12 +180,21 @@ def test_scenarios_are_strict(cli, write, content, message):
 
 def test_scenario_paths_are_relative_to_the_file_and_cases_share_calibrations(folder, write, tmp_path):
     (tmp_path / "data").symlink_to(folder)
-    study = write('command = "estimate"\ndonors = "../data"\nstat = "Q10"\nevaluations = 100\n[vary]\nlaw = ["gev", "gumbel"]', "in/study.toml")
+    study = write(
+        'command = "estimate"\ndonors = "../data"\nstat = "Q10"\nevaluations = 100\n[vary]\nlaw = ["gev", "gumbel"]',
+        "in/study.toml",
+    )
     result = hybrid.run(study)
-    records = [json.loads((tmp_path / "in" / "out" / "study" / f"case-{n}" / "run.json").read_text(encoding="utf-8")) for n in (1, 2)]
+    records = [
+        json.loads((tmp_path / "in" / "out" / "study" / f"case-{n}" / "run.json").read_text(encoding="utf-8"))
+        for n in (1, 2)
+    ]
     assert [record["calibrations_computed"] > 0 for record in records] == [True, False]
     assert str(study) in records[0]["inputs"]
-    assert result.estimates["estimate"][1] == hybrid.estimate(folder, "Q10", law="gumbel", evaluations=100).estimates["estimate"][0]
+    assert (
+        result.estimates["estimate"][1]
+        == hybrid.estimate(folder, "Q10", law="gumbel", evaluations=100).estimates["estimate"][0]
+    )
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda path: path.stem)

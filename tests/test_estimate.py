@@ -33,7 +33,9 @@ def test_a_gauges_own_flow_moves_no_estimate_or_bound_of_it(region):
 def test_choices_made_from_flow_do_not_leak_either(region, options):
     rising = np.linspace(0.3, 3, len(region.basins[0].flow.values))
     changed = with_basins(region, [scaled_flow(region.basins[0], rising), *region.basins[1:]])
-    before, after = (hybrid.compare(r, "Q10", method="hybrid", evaluations=100, **options).estimates for r in (region, changed))
+    before, after = (
+        hybrid.compare(r, "Q10", method="hybrid", evaluations=100, **options).estimates for r in (region, changed)
+    )
     assert before.iloc[0][LIMITS].equals(after.iloc[0][LIMITS])
 
 
@@ -47,8 +49,15 @@ def test_a_site_has_no_flow_and_a_gauge_at_its_outlet_is_left_out(region, librar
 
 def test_one_donor_with_the_sites_weather_gives_its_own_value_by_area_and_no_interval(region):
     basin = region.basins[0]
-    place = {"weather": basin.site.weather, "area": 2 * basin.site.area_km2, "lat": basin.site.lat, "lon": basin.site.lon + 0.1}
-    result = hybrid.estimate(with_basins(region, [basin]), ["Q100", "7Q10"], method=["hybrid", "index-flood"], evaluations=QUICK, **place)
+    place = {
+        "weather": basin.site.weather,
+        "area": 2 * basin.site.area_km2,
+        "lat": basin.site.lat,
+        "lon": basin.site.lon + 0.1,
+    }
+    result = hybrid.estimate(
+        with_basins(region, [basin]), ["Q100", "7Q10"], method=["hybrid", "index-flood"], evaluations=QUICK, **place
+    )
     at_site = hybrid.frequency(basin.flow, ["Q100", "7Q10"]).estimates["estimate"]
     np.testing.assert_allclose(result.estimates["estimate"], 2 * np.repeat(at_site, 2), rtol=1e-4)
     assert result.estimates["lower"].isna().all()
@@ -57,16 +66,22 @@ def test_one_donor_with_the_sites_weather_gives_its_own_value_by_area_and_no_int
 
 def test_hybrid_1993_is_gumbel_by_moments_on_the_named_donors_simulation(folder, library):
     site = culvert(folder)
-    flow = hybrid.simulate(site["weather"], library, donor="S07", area=site["area"], lat=site["lat"])["flow"].to_pandas()
+    flow = hybrid.simulate(site["weather"], library, donor="S07", area=site["area"], lat=site["lat"])[
+        "flow"
+    ].to_pandas()
     maxima = flow.groupby(flow.index.year + (flow.index.month >= 10)).max()[1:-1]
     scale = maxima.std() * np.sqrt(6) / np.pi
     result = hybrid.estimate(library, "Q100", method="hybrid-1993", option="hybrid-1993.donor=S07", **site)
-    assert result.estimates["estimate"][0] == pytest.approx(stats.gumbel_r(maxima.mean() - np.euler_gamma * scale, scale).ppf(0.99), rel=1e-4)
+    assert result.estimates["estimate"][0] == pytest.approx(
+        stats.gumbel_r(maxima.mean() - np.euler_gamma * scale, scale).ppf(0.99), rel=1e-4
+    )
     assert says(result, "too low")
 
 
 def test_a_strange_site_gets_warnings_and_a_wider_interval(folder, library):
-    usual, odd = (hybrid.estimate(library, "Q10", **culvert(folder) | change) for change in ({}, {"area": 0.5, "lon": -60}))
+    usual, odd = (
+        hybrid.estimate(library, "Q10", **culvert(folder) | change) for change in ({}, {"area": 0.5, "lon": -60})
+    )
     widths = [result.estimates["upper"][0] / result.estimates["lower"][0] for result in (usual, odd)]
     assert widths[1] > 1.1 * widths[0]
     assert says(odd, "far from its donors")
@@ -86,19 +101,27 @@ def test_estimates_cross_neither_in_return_period_nor_in_duration(library):
 
 
 def test_a_crossing_is_held_and_marked():
-    rows = [("a", name, "m", value, value / 2, value * 2, "m3/s", "") for name, value in (("Q10", 9.0), ("Q100", 8.0), ("1Q10", 3.0), ("7Q10", 2.0))]
+    rows = [
+        ("a", name, "m", value, value / 2, value * 2, "m3/s", "")
+        for name, value in (("Q10", 9.0), ("Q100", 8.0), ("1Q10", 3.0), ("7Q10", 2.0))
+    ]
     table = engine.uncrossed(pd.DataFrame(rows, columns=engine.COLUMNS))
     assert list(table["estimate"]) == [9, 9, 2, 2]
     assert list(table["note"] != "") == [False, True, True, False]
 
 
 def test_an_estimate_does_not_depend_on_the_others_asked_for(library):
-    alone, among = (hybrid.estimate(library, names).estimates.set_index("statistic").loc["Q30", LIMITS] for names in ("Q30", ["Q3", "Q30", "7Q2"]))
+    alone, among = (
+        hybrid.estimate(library, names).estimates.set_index("statistic").loc["Q30", LIMITS]
+        for names in ("Q30", ["Q3", "Q30", "7Q2"])
+    )
     np.testing.assert_allclose(alone.astype(float), among.astype(float))
 
 
 def test_volume_duration_date_and_peak_at_an_ungauged_site(library, tmp_path):
-    found = hybrid.estimate(library, ["Q10", "QP10", "3QX10", "3V10", "D10", "DATE"], out=tmp_path).estimates.set_index("statistic")
+    found = hybrid.estimate(library, ["Q10", "QP10", "3QX10", "3V10", "D10", "DATE"], out=tmp_path).estimates.set_index(
+        "statistic"
+    )
     values = found["estimate"]
     assert values["QP10"] == pytest.approx(values["Q10"] * (1 + 2 * (180 / 2.59) ** -0.3), rel=1e-3)
     assert "Fuller" in found["note"]["QP10"]
@@ -113,14 +136,23 @@ def test_the_peak_step_follows_gauges_that_have_peaks(region):
         values = table["value"].to_numpy() * (1 + 1.2 * basin.site.area_km2**-0.3)
         return replace(basin, peaks=AnnualSeries(table["year"].to_numpy(), ("",) * len(table), values, "max", True))
 
-    found = hybrid.estimate(with_basins(region, [*map(with_peaks, region.basins[:2]), *region.basins[2:]]), ["Q10", "QP10"], method="index-flood").estimates
+    found = hybrid.estimate(
+        with_basins(region, [*map(with_peaks, region.basins[:2]), *region.basins[2:]]),
+        ["Q10", "QP10"],
+        method="index-flood",
+    ).estimates
     assert found["estimate"][1] / found["estimate"][0] == pytest.approx(1 + 1.2 * 180**-0.3)
     assert "2 gauges" in found["note"][1]
 
 
 def test_rivers_that_run_dry_give_zero(region):
-    dry = [replace(b, flow=replace(b.flow, values=np.maximum(b.flow.values - np.quantile(b.flow.values, 0.12), 0))) for b in region.basins]
-    result = hybrid.estimate(with_basins(region, dry), "7Q10", method=["hybrid", "regression", "index-flood", "lmoments"], evaluations=QUICK)
+    dry = [
+        replace(b, flow=replace(b.flow, values=np.maximum(b.flow.values - np.quantile(b.flow.values, 0.12), 0)))
+        for b in region.basins
+    ]
+    result = hybrid.estimate(
+        with_basins(region, dry), "7Q10", method=["hybrid", "regression", "index-flood", "lmoments"], evaluations=QUICK
+    )
     assert list(result.estimates["estimate"]) == [0] * 4
     assert says(result, "run dry")
 
@@ -138,7 +170,10 @@ def test_a_short_record_draws_the_estimate_towards_it(region, library, kept):
 def test_the_hydrograph_is_corrected_only_by_gauges_that_had_the_same_storms(region, library):
     weather = region.ungauged[0].weather
     other = hybrid.Weather(weather.start, np.roll(weather.precip, 730), weather.tmin, weather.tmax)
-    real, generated = (hybrid.estimate(library, "Q10", weather=w, area=180, lat=46, lon=-72).tables["hydrograph"] for w in (weather, other))
+    real, generated = (
+        hybrid.estimate(library, "Q10", weather=w, area=180, lat=46, lon=-72).tables["hydrograph"]
+        for w in (weather, other)
+    )
     assert not np.allclose(real["flow_m3s"], real["model_flow_m3s"], rtol=0.01)
     np.testing.assert_allclose(generated["flow_m3s"], generated["model_flow_m3s"])
 
@@ -153,7 +188,20 @@ def test_error_limits_hold_nine_in_ten():
 def test_scores_by_hand_and_a_lead_that_is_noise():
     observed, wobble = np.ones(40), np.tile([1.2, 1 / 1.2], 20)
     made = {"close": wobble, "alike": wobble[::-1] * np.tile([1.01, 1.01, 1, 1], 10), "double": 2 * observed}
-    table = pd.concat(pd.DataFrame({"site": range(40), "statistic": "Q10", "method": name, "estimate": values, "lower": values / 1.5, "upper": values * 1.5, "observed": observed}) for name, values in made.items())
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "site": range(40),
+                "statistic": "Q10",
+                "method": name,
+                "estimate": values,
+                "lower": values / 1.5,
+                "upper": values * 1.5,
+                "observed": observed,
+            }
+        )
+        for name, values in made.items()
+    )
     found = scores(table, pd.DataFrame(columns=["method", "statistic"]), np.random.default_rng(0)).set_index("method")
     assert list(found["versus_best"]) == ["best", "within noise", "worse"]
     columns = ["rmse_log", "bias_log", "median_error", "relative_bias", "relative_mean_square", "coverage"]

@@ -94,13 +94,19 @@ Z1;Z101;QmnJ;1;"2001-01-01 00:00:00";1500
 Z1;Z101;QIXnJ;1;"2001-01-01 00:00:00";9000
 Z1;Z101;QmnJ;1;"2001-01-02 00:00:00";2500
 """
-SIMPLE = '"Date (TU)","Valeur (en {})","Statut"\n"2001-01-01T00:00:00.000Z","{}","16"\n"2001-01-02T00:00:00.000Z","{}","16"\n'
+SIMPLE = (
+    '"Date (TU)","Valeur (en'
+    ' {})","Statut"\n"2001-01-01T00:00:00.000Z","{}","16"\n"2001-01-02T00:00:00.000Z","{}","16"\n'
+)
 ECCC = """"Nom de la Station","ID climatologique","Date/Heure","Année","Mois","Jour","Temp max.(°C)","Temp max. Indicateur","Temp min.(°C)","Temp min. Indicateur","Neige tot. (cm)","Précip. tot. (mm)","Précip. tot. Indicateur"
 "INVENTÉE","7000001","{0}-12-30","{0}","12","30","-1,5","","-8,0","","9,0","7,5",""
 "INVENTÉE","7000001","{0}-12-31","{0}","12","31","","M","-9,0","E","","","T"
 """  # noqa: E501
 GHCN = '"STATION","NAME","DATE","PRCP","TMAX","TMIN"\n"USC00999999","MADE UP, US","2001-01-01","0.50","{}","32"\n'
-DLY = "".join(f"USC00999999200102{name}" + f"{value:5d}   " * 28 + "-9999   " * 3 + "\n" for name, value in (("PRCP", 25), ("TMAX", -15)))
+DLY = "".join(
+    f"USC00999999200102{name}" + f"{value:5d}   " * 28 + "-9999   " * 3 + "\n"
+    for name, value in (("PRCP", 25), ("TMAX", -15))
+)
 # Content, then the variable, its values, and facts of its station.
 SAMPLES = {
     "rdb": (RDB, "flow", [100 * CFS, np.nan, 300 * CFS], {"id": "01000100", "name": "MADE UP BROOK NEAR NOWHERE, ME"}),
@@ -137,7 +143,10 @@ def test_each_format_is_known_by_its_content(write, name, encoding, ending):
 
 
 def test_flags_and_water_years_are_kept(write):
-    assert {name: list(mask) for name, mask in read(write(RDB))[0].flags.items() if name != "provisional"} == {"estimated": [True, False, False], "ice": [False, True, False]}
+    assert {name: list(mask) for name, mask in read(write(RDB))[0].flags.items() if name != "provisional"} == {
+        "estimated": [True, False, False],
+        "ice": [False, True, False],
+    }
     for content in (PEAKS, WATSTORE):
         peaks = read(write(content))[0]
         assert (list(peaks.years), list(peaks.flags["historic"])) == ([1888, 1951], [True, False])
@@ -162,17 +171,37 @@ def test_yearly_files_are_one_series_as_a_list_a_folder_or_a_pattern(write, tmp_
 def test_ghcn_units_are_asked_for_unless_the_values_leave_one_choice(write):
     with pytest.raises(hybrid.InputError, match="--unit in"):
         read(write(GHCN.format(50)))
-    assert [[s.values[0] for s in read(write(GHCN.format(50)), unit=unit)] for unit in ("in", "mm")] == [pytest.approx([12.7, 0, 10]), [0.5, 32, 50]]
+    assert [[s.values[0] for s in read(write(GHCN.format(50)), unit=unit)] for unit in ("in", "mm")] == [
+        pytest.approx([12.7, 0, 10]),
+        [0.5, 32, 50],
+    ]
 
 
-@pytest.mark.parametrize("content", ["ID,PARAM,Date,Value,SYM\n09ZZ001,2,2001/01/01,88,\n", SIMPLE.format("mm", 1, 2), CEHQ.replace("Débit (m³/s)", "Niveau (m)")])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ID,PARAM,Date,Value,SYM\n09ZZ001,2,2001/01/01,88,\n",
+        SIMPLE.format("mm", 1, 2),
+        CEHQ.replace("Débit (m³/s)", "Niveau (m)"),
+    ],
+)
 def test_water_levels_are_never_flow(write, content):
     with pytest.raises(hybrid.InputError, match=r"level|height"):
         read(write(content))
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@given(damage=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from([b"", b"\n", b",", b'"', b"\t", b"9", b"-", b" ", b"\xff", b"e99", b"#", b";"])), min_size=1, max_size=3))
+@given(
+    damage=st.lists(
+        st.tuples(
+            st.floats(0, 1),
+            st.integers(0, 12),
+            st.sampled_from([b"", b"\n", b",", b'"', b"\t", b"9", b"-", b" ", b"\xff", b"e99", b"#", b";"]),
+        ),
+        min_size=1,
+        max_size=3,
+    )
+)
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, name, damage):
     content = SAMPLES[name][0].encode()
     for place, lost, inserted in damage:
@@ -200,7 +229,11 @@ def test_every_expected_reading_of_the_real_files(real, cli):
 
 def test_camels_uses_the_gauges_area_and_no_descriptor_from_flow(real, camels):
     site = camels.basins[0].site
-    from_flow = (real / "data" / "camels-us" / "camels_attributes_v2.0" / "camels_hydro.txt").read_text().split()[0].split(";")
+    from_flow = (
+        (real / "data" / "camels-us" / "camels_attributes_v2.0" / "camels_hydro.txt").read_text().split()[0].split(";")
+    )
     assert (site.id, site.area_km2, site.weather.product) == ("01013500", 2252.7, "Daymet")
     assert not set(from_flow) & set(site.descriptors)
-    assert read_series(next((real / "data" / "camels-us").rglob("01013500_lump*")), ReadOptions())[0].station.lat == 46.84
+    assert (
+        read_series(next((real / "data" / "camels-us").rglob("01013500_lump*")), ReadOptions())[0].station.lat == 46.84
+    )

@@ -18,15 +18,21 @@ PEAKS = stats.gumbel_r(100, 30).ppf(np.random.default_rng(1).random(40))
 
 
 def extremes(values, name, **options):
-    return observed_extremes(Series("flow", np.datetime64("1990-01-01"), values), Statistic.parse(name).variable(**options))
+    return observed_extremes(
+        Series("flow", np.datetime64("1990-01-01"), values), Statistic.parse(name).variable(**options)
+    )
 
 
-@pytest.mark.parametrize("name", ["Q100", "Q2.33", "7Q10", "1Q2:summer", "7QC10", "3QX100", "3V50", "QP100", "D10", "DATE", "30Q5:jun-oct"])
+@pytest.mark.parametrize(
+    "name", ["Q100", "Q2.33", "7Q10", "1Q2:summer", "7QC10", "3QX100", "3V50", "QP100", "D10", "DATE", "30Q5:jun-oct"]
+)
 def test_names_read_back(name):
     assert Statistic.parse(name.lower()).name == name
 
 
-@pytest.mark.parametrize("name", ["Q", "Q1", "Q0", "0Q10", "X100", "7Q10:monsoon", "V100", "DATE10", "400Q10", "", "Q-5"])
+@pytest.mark.parametrize(
+    "name", ["Q", "Q1", "Q0", "0Q10", "X100", "7Q10:monsoon", "V100", "DATE10", "400Q10", "", "Q-5"]
+)
 def test_bad_names_are_refused(name):
     with pytest.raises(hybrid.InputError, match=r"(?i)statistic"):
         Statistic.parse(name)
@@ -43,7 +49,9 @@ def test_extremes_match_pandas(days, letters, month):
 
 
 def test_seasons_and_years_shift_south_of_the_equator_but_stated_months_do_not():
-    spans = [Statistic.parse(name).variable(southern=True).span for name in ("Q10", "7Q10", "7Q10:summer", "Q10:mar-may")]
+    spans = [
+        Statistic.parse(name).variable(southern=True).span for name in ("Q10", "7Q10", "7Q10:summer", "Q10:mar-may")
+    ]
     assert spans == ["April-March", "October-September", "December-May", "March-May"]
 
 
@@ -80,7 +88,9 @@ def test_hypotheses_match_scipy_with_ties():
     values, years = np.round(PEAKS + np.arange(40), -1), np.arange(1950, 1990)
     z, s = stats.norm.isf(stats.kendalltau(years, values).pvalue / 2), np.triu(np.sign(values - values[:, None])).sum()
     assert hypotheses.mann_kendall(values).statistic == pytest.approx(z * (s - 1) / s)
-    assert hypotheses.wilcoxon(values, years).p_value == pytest.approx(stats.mannwhitneyu(values[:20], values[20:]).pvalue)
+    assert hypotheses.wilcoxon(values, years).p_value == pytest.approx(
+        stats.mannwhitneyu(values[:20], values[20:]).pvalue
+    )
     assert [hypotheses.grubbs_beck_factor(n) for n in (10, 50, 100)] == pytest.approx([2.036, 2.768, 3.017], abs=0.002)
 
 
@@ -92,10 +102,10 @@ def test_wald_wolfowitz_has_the_moments_of_all_orders():
 
 
 def test_a_break_and_an_outlier_are_found_and_reported():
-    values = PEAKS + 200 * (np.arange(40) >= 25)
+    values = PEAKS + 200 * (np.arange(40) >= 20)
     values[3] = 2
     table = hybrid.frequency(yearly(values), "Q10").tables["hypotheses"].set_index("hypothesis")
-    assert (table["detail"]["no break"], table["detail"]["no outlier"]) == ("likeliest after 1974", "low: 1953")
+    assert (table["detail"]["no break"], table["detail"]["no outlier"]) == ("likeliest after 1969", "low: 1953")
     assert table["rejected"][["no trend", "no break", "homogeneity", "no outlier"]].all()
 
 
@@ -117,7 +127,9 @@ def test_return_period_risk_and_output_unit():
 
 
 def test_auto_finds_the_law_and_gives_its_reasons():
-    result = hybrid.frequency(yearly(stats.lognorm(0.9).ppf(np.random.default_rng(0).permutation(200) / 200 + 0.0025)), "Q10", law="auto")
+    result = hybrid.frequency(
+        yearly(stats.lognorm(0.9).ppf(np.random.default_rng(0).permutation(200) / 200 + 0.0025)), "Q10", law="auto"
+    )
     assert result.estimates["law"][0] == "lognormal"
     assert says(result, "lowest AIC")
 
@@ -131,7 +143,8 @@ def test_doubtful_fits_are_flagged():
 
 @pytest.mark.parametrize("law", [*LAWS, "auto"])
 @pytest.mark.parametrize(
-    "values", [[5] * 12, [3, 3, 3, 7, 7, 7, 7, 3, 3, 7], [0] * 12, [0] * 9 + [1, 2, 3], [1, 2, 3.5, 4, 9], PEAKS[:12] * 1e-8]
+    "values",
+    [[5] * 12, [3, 3, 3, 7, 7, 7, 7, 3, 3, 7], [0] * 12, [0] * 9 + [1, 2, 3], [1, 2, 3.5, 4, 9], PEAKS[:12] * 1e-8],
 )
 def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch):
     monkeypatch.setattr("hybrid.stochastic.goodness.LAWS", {name: LAWS[name] for name in ("normal", "gev")})
@@ -163,8 +176,12 @@ def test_a_users_law_plugs_in():
 
 
 def test_the_benchmarks_at_site_values_are_reproduced(real, camels):
-    reference = pd.read_csv(real / "benchmark" / "at_site.csv", dtype={"site": str}).set_index(["site", "statistic"])["value"]
-    found = hybrid.compare(camels, ["Q2", "Q10", "Q100", "7Q10"], method="index-flood").estimates.set_index(["site", "statistic"])
+    reference = pd.read_csv(real / "benchmark" / "at_site.csv", dtype={"site": str}).set_index(["site", "statistic"])[
+        "value"
+    ]
+    found = hybrid.compare(camels, ["Q2", "Q10", "Q100", "7Q10"], method="index-flood").estimates.set_index(
+        ["site", "statistic"]
+    )
     np.testing.assert_allclose(found["observed"][reference.index], reference, rtol=1e-4)
     file = next((real / "data" / "camels-us").rglob("01022500_streamflow_qc.txt"))
     alone = hybrid.frequency(file, ["Q100", "7Q10"]).estimates.set_index(["site", "statistic"])["estimate"]

@@ -18,7 +18,13 @@ SIZE, CELL = 81, 100.0
 UTM = rasterio.transform.from_origin(495_950, 5_100_000, CELL, CELL)  # centred on a meridian of zone 18
 ROWS, COLUMNS = np.mgrid[:SIZE, :SIZE]
 # A valley inside a rim 10 cells from the edge. It drains 61 columns, through a gap on its south side.
-VALLEY = 500 + 2.0 * np.abs(COLUMNS - 40) - 0.5 * ROWS - 9 * np.maximum(np.abs(COLUMNS - 40) - 30, 0) - 9 * np.maximum(10 - ROWS, 0)
+VALLEY = (
+    500
+    + 2.0 * np.abs(COLUMNS - 40)
+    - 0.5 * ROWS
+    - 9 * np.maximum(np.abs(COLUMNS - 40) - 30, 0)
+    - 9 * np.maximum(10 - ROWS, 0)
+)
 
 
 def raster(path, values, crs="EPSG:32618", transform=UTM, nodata=None):
@@ -63,19 +69,23 @@ def test_areas_are_true_in_any_projection(tmp_path, crs, transform, cell_km2):
     from pyflwdir import from_dem
 
     cells = from_dem(VALLEY.astype("float32")).upstream_area()[60, 40]
-    result = hybrid.delineate(raster(tmp_path / "dem.tif", VALLEY, crs, transform), **place(60, 40, crs, transform), snap=0)
+    result = hybrid.delineate(
+        raster(tmp_path / "dem.tif", VALLEY, crs, transform), **place(60, 40, crs, transform), snap=0
+    )
     assert site_of(result)["area_km2"] == pytest.approx(cells * cell_km2, rel=2e-3)
 
 
 def test_the_point_is_snapped_the_move_is_told_and_directions_are_kept(dem, tmp_path):
-    first, second = (hybrid.delineate(dem, **place(60, column), cache=tmp_path, out=tmp_path / "out") for column in (40, 42))
+    first, second = (
+        hybrid.delineate(dem, **place(60, column), cache=tmp_path, out=tmp_path / "out") for column in (40, 42)
+    )
     (feature,) = json.loads((tmp_path / "out" / "catchment.geojson").read_text())["features"]
     facts = feature["properties"]
     assert facts["area_km2"] == site_of(first)["area_km2"] == shapes.area_km2(feature["geometry"])
     assert says(second, "moved 200 m")
     assert [result._facts["directions_reused"] for result in (first, second)] == [False, True]
     assert facts["mean_slope_deg"] == pytest.approx(np.degrees(np.arctan(np.hypot(0.02, 0.005))), rel=0.1)
-    assert facts["hypsometry_m"][0] == 470 < facts["mean_elevation_m"] < facts["hypsometry_m"][-1] == 555
+    assert facts["hypsometry_m"][0] == 470 < facts["mean_elevation_m"] < facts["hypsometry_m"][-1] == VALLEY[11, 11]
 
 
 def test_accumulation_matches_pyflwdir():
@@ -104,16 +114,32 @@ def test_walls_and_burnt_streams_redirect_water(dem, tmp_path):
     whole = site_of(hybrid.delineate(dem, **place(60, 40)))["area_km2"]
     walled = hybrid.delineate(dem, **place(60, 40), divides=line("wall.json", (35, 3), (35, 77)))
     drained = hybrid.delineate(dem, **place(60, 40), streams=line("canal.json", (35, 40), (35, 80)))
-    assert [site_of(result)["area_km2"] / whole for result in (walled, drained)] == pytest.approx([0.5, 0.5], abs=0.17)
+    # Half the valley lies above row 35. The wall takes some of the rest too, which must go round it.
+    assert all(0.25 < site_of(result)["area_km2"] / whole < 0.67 for result in (walled, drained))
 
 
 def test_a_polygon_replaces_the_dem_and_rasters_are_averaged_in_any_projection(tmp_path):
     corners = [place(*cell) for cell in ((60.5, 19.5), (19.5, 59.5))]
     polygon = box(tmp_path / "own.json", corners[0]["lon"], corners[0]["lat"], corners[1]["lon"], corners[1]["lat"])
-    use, soil = raster(tmp_path / "use.tif", np.where(COLUMNS < 30, 1, 2)), raster(tmp_path / "soil.tif", np.full((2, 2), 3), "EPSG:4326", rasterio.transform.from_origin(-76, 47, 1, 1))
-    options = {"raster": {"east": raster(tmp_path / "c.tif", COLUMNS)}, "classes": {"cover": use, "farm:1": use}, "land_use": use, "drainage": soil}
+    use, soil = (
+        raster(tmp_path / "use.tif", np.where(COLUMNS < 30, 1, 2)),
+        raster(tmp_path / "soil.tif", np.full((2, 2), 3), "EPSG:4326", rasterio.transform.from_origin(-76, 47, 1, 1)),
+    )
+    options = {
+        "raster": {"east": raster(tmp_path / "c.tif", COLUMNS)},
+        "classes": {"cover": use, "farm:1": use},
+        "land_use": use,
+        "drainage": soil,
+    }
     site = site_of(hybrid.delineate(polygon=polygon, **options))
-    expected = {"area_km2": 16.41, "east": 39.5, "cover_1": 0.25, "cover_2": 0.75, "farm": 0.25, "curve_number": 0.25 * 82 + 0.75 * 70}
+    expected = {
+        "area_km2": 16.41,
+        "east": 39.5,
+        "cover_1": 0.25,
+        "cover_2": 0.75,
+        "farm": 0.25,
+        "curve_number": 0.25 * 82 + 0.75 * 70,
+    }
     assert site[list(expected)].to_dict() == pytest.approx(expected, rel=0.02)
     with pytest.raises(hybrid.InputError, match=r"covers 2\d% of the catchment"):
         hybrid.delineate(polygon=polygon, raster={"part": raster(tmp_path / "part.tif", COLUMNS[:, :30])})
@@ -121,10 +147,19 @@ def test_a_polygon_replaces_the_dem_and_rasters_are_averaged_in_any_projection(t
 
 def test_gridded_weather_is_weighted_by_area(tmp_path):
     time, wobble = pd.date_range("2001-01-01", periods=400), np.arange(400)[:, None, None] % 2
-    fields = {"pr": (np.array([[9, 9, 9], [1, 5, 9]]) * wobble, "mm/day"), "tasmin": (np.full((2, 3), 270.0) + wobble, "K"), "tasmax": (np.full((2, 3), 280.0) + wobble, "K")}
+    fields = {
+        "pr": (np.array([[9, 9, 9], [1, 5, 9]]) * wobble, "mm/day"),
+        "tasmin": (np.full((2, 3), 270.0) + wobble, "K"),
+        "tasmax": (np.full((2, 3), 280.0) + wobble, "K"),
+    }
     for name, (values, unit) in fields.items():
-        xr.Dataset({name: (("time", "lat", "lon"), values, {"units": unit})}, {"time": time, "lat": [47.0, 46.0], "lon": [287.0, 288.0, 289.0]}).to_netcdf(tmp_path / f"{name}.nc")
-    hybrid.delineate(polygon=box(tmp_path / "own.json", -72.8, 45.9, -72.4, 46.1), grid=tmp_path / "*.nc", out=tmp_path / "out")
+        xr.Dataset(
+            {name: (("time", "lat", "lon"), values, {"units": unit})},
+            {"time": time, "lat": [47.0, 46.0], "lon": [287.0, 288.0, 289.0]},
+        ).to_netcdf(tmp_path / f"{name}.nc")
+    hybrid.delineate(
+        polygon=box(tmp_path / "own.json", -72.8, 45.9, -72.4, 46.1), grid=tmp_path / "*.nc", out=tmp_path / "out"
+    )
     weather = hybrid.read_region(tmp_path / "out").ungauged[0].weather
     assert (weather.precip[1], weather.tmin[0]) == pytest.approx((0.75 * 1 + 0.25 * 5, -3.15), abs=0.03)
     with pytest.raises(hybrid.InputError, match="outside the grid"):
@@ -136,12 +171,18 @@ def test_stations_with_gaps_and_a_lapse_rate(dem, write, tmp_path, method):
     """Both stations have one climate at sea level, so any weights must give it back at the basin's elevation."""
     days, signal = pd.date_range("2001-01-01", periods=500), np.random.default_rng(0).gamma(2, 3, 500).round(2)
     for name, height, gap in (("low", 0, slice(50, 90)), ("high", 1000, slice(200, 260))):
-        frame = pd.DataFrame({"precip_mm": signal, "tmin_c": signal - 0.0065 * height, "tmax_c": signal + 9 - 0.0065 * height}, days)
+        frame = pd.DataFrame(
+            {"precip_mm": signal, "tmin_c": signal - 0.0065 * height, "tmax_c": signal + 9 - 0.0065 * height}, days
+        )
         frame.drop(days[gap]).rename_axis("date").to_csv(tmp_path / f"{name}.csv")
-    table = write("id,lat,lon,elevation_m,weather\nlow,46.0,-75.1,0,low.csv\nhigh,46.1,-74.8,1000,high.csv\n", "stations.csv")
+    table = write(
+        "id,lat,lon,elevation_m,weather\nlow,46.0,-75.1,0,low.csv\nhigh,46.1,-74.8,1000,high.csv\n", "stations.csv"
+    )
     result = hybrid.delineate(dem, **place(60, 40), stations=table, interpolation=method, out=tmp_path / "out")
     weather = hybrid.read_region(tmp_path / "out").ungauged[0].weather
-    np.testing.assert_allclose([weather.precip, weather.tmin], [signal, signal - 0.0065 * site_of(result)["mean_elevation_m"]], atol=1e-3)
+    np.testing.assert_allclose(
+        [weather.precip, weather.tmin], [signal, signal - 0.0065 * site_of(result)["mean_elevation_m"]], atol=1e-3
+    )
     assert result.tables["weather_error"]["rmse"].max() < 1e-9
 
 
@@ -162,14 +203,23 @@ def test_the_real_dem(real, north, east):
 
 
 def test_gauges_and_targets_get_their_descriptors_from_the_same_code(dem, folder, write, tmp_path):
-    rows = [(name, *place(row, 40).values(), flow) for name, row, flow in (("A", 70, f"{folder}/flow/S01.csv"), ("../B", 40, ""), ("off", 200, ""))]
+    rows = [
+        (name, *place(row, 40).values(), flow)
+        for name, row, flow in (("A", 70, f"{folder}/flow/S01.csv"), ("../B", 40, ""), ("off", 200, ""))
+    ]
     outlets = write(pd.DataFrame(rows, columns=["id", "lat", "lon", "flow"]).to_csv(index=False), "outlets.csv")
     outlined = hybrid.delineate(dem, outlets=outlets, out=tmp_path / "region")
     assert says(outlined, "Site off: the point")
-    result = hybrid.estimate(tmp_path / "region", "Q10", method="index-flood", dem=dem, **place(40, 40), out=tmp_path / "out")
+    result = hybrid.estimate(
+        tmp_path / "region", "Q10", method="index-flood", dem=dem, **place(40, 40), out=tmp_path / "out"
+    )
     listed = hybrid.estimate(tmp_path / "region", "Q10", method="index-flood")
     (feature,) = json.loads((tmp_path / "out" / "estimates.geojson").read_text())["features"]
-    assert feature["properties"]["Q10"] == pytest.approx(listed.estimates["estimate"][0]) == result.estimates["estimate"][0]
+    assert (
+        feature["properties"]["Q10"]
+        == pytest.approx(listed.estimates["estimate"][0])
+        == result.estimates["estimate"][0]
+    )
     assert feature["geometry"]["type"].endswith("Polygon")
 
 

@@ -52,17 +52,22 @@ def test_known_parameters_are_recovered(name, method):
 @pytest.mark.parametrize(
     ("name", "theirs"),
     [("gev", "gev"), ("gumbel", "gum"), ("normal", "nor"), ("lognormal3", "gno"), ("pearson3", "pe3"), ("gamma", "gam"),
-     ("weibull3", "wei"), ("generalised-logistic", "glo"), ("generalised-pareto", "gpa"), ("exponential", "exp"), ("kappa", "kap")],
+     ("weibull3", "wei"), ("generalised-logistic", "glo"), ("generalised-pareto", "gpa"),
+     ("exponential", "exp"), ("kappa", "kap")],
 )  # fmt: skip
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:lmoments3")
 def test_lmoment_fits_match_lmoments3(name, theirs):
     law = getattr(distr, theirs)
-    np.testing.assert_allclose(Fit.of(LAWS[name], "lmoments", SAMPLE).quantile(CHANCES)[0], law.ppf(CHANCES, **law.lmom_fit(SAMPLE)), rtol=1e-4)
+    np.testing.assert_allclose(
+        Fit.of(LAWS[name], "lmoments", SAMPLE).quantile(CHANCES)[0], law.ppf(CHANCES, **law.lmom_fit(SAMPLE)), rtol=1e-4
+    )
 
 
 def test_sample_moments_match_other_libraries():
     np.testing.assert_allclose(lmoments(SAMPLE, 5), lmom_ratios(SAMPLE, 5))
-    np.testing.assert_allclose(moments(SAMPLE)[2:], [stats.skew(SAMPLE, bias=False), stats.kurtosis(SAMPLE, bias=False)])
+    np.testing.assert_allclose(
+        moments(SAMPLE)[2:], [stats.skew(SAMPLE, bias=False), stats.kurtosis(SAMPLE, bias=False)]
+    )
     np.testing.assert_allclose(plotting_positions(9), stats.mstats.plotting_positions(np.arange(9)))
     assert plotting_positions(9, "chegodayev")[0] == pytest.approx(0.7 / 9.4)
 
@@ -87,7 +92,11 @@ def test_likelihood_is_never_below_its_start(name, seed, size):
 @given(st.sampled_from(PAIRS), st.sampled_from([1e-6, 1e6]))
 def test_a_fit_does_not_depend_on_the_unit(pair, scale):
     law, method = LAWS[pair[0]], pair[1]
-    np.testing.assert_allclose(Fit.of(law, method, SAMPLE * scale).quantile(CHANCES), scale * Fit.of(law, method, SAMPLE).quantile(CHANCES), rtol=2e-3)
+    np.testing.assert_allclose(
+        Fit.of(law, method, SAMPLE * scale).quantile(CHANCES),
+        scale * Fit.of(law, method, SAMPLE).quantile(CHANCES),
+        rtol=2e-3,
+    )
 
 
 def test_mixed_moments_keep_the_three_moments():

@@ -28,7 +28,9 @@ def harsh_weather(seed, climate, days=1500):
 def test_water_is_conserved_and_no_store_is_negative(point, seed, climate, lat):
     weather = harsh_weather(seed, climate)
     series, initial = MODEL.run_detailed(weather, lat, SPACE.sets(np.array([point]))[0])
-    leaving = sum(series[name] for name in ("surface_flow", "interflow", "baseflow", "snow_evaporation", "soil_evaporation"))
+    leaving = sum(
+        series[name] for name in ("surface_flow", "interflow", "baseflow", "snow_evaporation", "soil_evaporation")
+    )
     stored = sum(series[name] for name in kernel.STORES)
     residual = weather.precip - leaving - np.diff(stored, prepend=sum(initial.values()))
     assert np.abs(np.cumsum(residual)).max() < 1e-9

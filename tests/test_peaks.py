@@ -29,18 +29,26 @@ def test_seasons_rates_and_the_yearly_flood_are_recovered():
 def test_seasons_with_like_floods_share_a_law_unless_they_were_given():
     options = {"base_level": 100, "separation": 1}
     assert set(hybrid.peaks(two_seasons(20), **options).tables["seasons"]["law_group"]) == {1}
-    assert set(hybrid.peaks(two_seasons(20), season=["04-01", "05-31"], **options).tables["seasons"]["law_group"]) == {1, 2}
+    assert set(hybrid.peaks(two_seasons(20), season=["04-01", "05-31"], **options).tables["seasons"]["law_group"]) == {
+        1,
+        2,
+    }
 
 
 @pytest.mark.parametrize("law", ["pareto", "weibull"])
 def test_the_other_laws_hold_the_exponential_as_a_case(law):
-    found = [hybrid.peaks(two_seasons(20), "Q20", law=name, base_level=100, separation=1).estimates["estimate"][0] for name in (law, "exponential")]
+    found = [
+        hybrid.peaks(two_seasons(20), "Q20", law=name, base_level=100, separation=1).estimates["estimate"][0]
+        for name in (law, "exponential")
+    ]
     assert found[0] == pytest.approx(found[1], rel=0.05)
 
 
 def test_a_law_that_does_not_fit_the_exceedances_is_told():
     series = two_seasons(20)
-    assert says(hybrid.peaks(series.mask(series > 100, 100 + (series - 100) ** 2), base_level=100), "rejects the exponential")
+    assert says(
+        hybrid.peaks(series.mask(series > 100, 100 + (series - 100) ** 2), base_level=100), "rejects the exponential"
+    )
 
 
 def test_one_season_is_eq_4():

@@ -18,7 +18,13 @@ JOBS = 12 * 3
 
 
 def start(*arguments, **options):
-    return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
 
 
 def calibration(folder, out, *more, **options):
@@ -65,7 +71,14 @@ def test_a_stopped_run_carries_on(folder, tmp_path, expected, how, code):
 def test_a_run_that_cannot_write_keeps_its_calibrations(folder, tmp_path, expected):
     import resource
 
-    assert ended(calibration(folder, tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)))) == 2
+    assert (
+        ended(
+            calibration(
+                folder, tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+            )
+        )
+        == 2
+    )
     assert [path for path in tmp_path.iterdir() if not path.name.startswith(".")] == []
     assert ended(calibration(folder, tmp_path)) == 0
     assert json.loads((tmp_path / "run.json").read_text())["calibrations_computed"] == 0
@@ -103,7 +116,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(folder, region, tmp
 
     servers = [launch("distributed.cli.dask_scheduler", "--host", address)]
     try:
-        servers += [launch("distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        servers += [
+            launch("distributed.cli.dask_worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
+            for _ in range(2)
+        ]
         with Client(address, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             process = calibration(folder, tmp_path / "out", "--scheduler", address)
@@ -113,7 +129,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(folder, region, tmp
             assert ended(process) == 0
             assert (tmp_path / "out" / "library.json").read_bytes() == expected
             few = with_basins(region, region.basins[:7])
-            there, here = (hybrid.compare(few, ["Q10", "7Q10"], evaluations=100, scheduler=s).estimates for s in (client, None))
+            there, here = (
+                hybrid.compare(few, ["Q10", "7Q10"], evaluations=100, scheduler=s).estimates for s in (client, None)
+            )
             assert there.equals(here)
     finally:
         for server in servers:

@@ -36,7 +36,9 @@ TABLES_8_AND_9 = {
 def test_table_2():
     for (mean, deviation), expected in TABLE_2.items():
         fit = Fit.of(LAWS["lognormal"], "moments", np.exp(mean + deviation * stats.zscore(np.arange(35), ddof=1)))
-        np.testing.assert_allclose(fit.quantile([0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.98])[0], expected, rtol=0.005)
+        np.testing.assert_allclose(
+            fit.quantile([0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.95, 0.98])[0], expected, rtol=0.005
+        )
 
 
 def test_tables_8_and_9_and_the_range_of_the_model():
@@ -48,7 +50,9 @@ def test_tables_8_and_9_and_the_range_of_the_model():
 
 
 def test_families_of_the_paper():
-    assert [family(s).name for s in (0.35, 0.4, 0.5, 0.583, 0.8, 0.9)] == ["menetreol"] * 2 + ["saint-floret"] + ["vaubarlet"] * 2 + ["force"]
+    assert [family(s).name for s in (0.35, 0.4, 0.5, 0.583, 0.8, 0.9)] == ["menetreol"] * 2 + ["saint-floret"] + [
+        "vaubarlet"
+    ] * 2 + ["force"]
 
 
 def test_de_of_exponential_recessions():
@@ -57,8 +61,14 @@ def test_de_of_exponential_recessions():
 
 def test_flood_curves_converge_and_never_cross(region):
     durations = np.array([1, 3, 7, 15])
-    assert floods.converge(durations, np.arange(10, 40) / (1 + durations[:, None] / 4.5)).delta == pytest.approx(4.5, rel=1e-4)
-    table = hybrid.qdf(region.basins[0].flow).tables["flood_qdf"].pivot(index="duration", columns="return_period", values="modelled")
+    assert floods.converge(durations, np.arange(10, 40) / (1 + durations[:, None] / 4.5)).delta == pytest.approx(
+        4.5, rel=1e-4
+    )
+    table = (
+        hybrid.qdf(region.basins[0].flow)
+        .tables["flood_qdf"]
+        .pivot(index="duration", columns="return_period", values="modelled")
+    )
     assert (np.diff(table, axis=0) < 0).all()
     assert (np.diff(table, axis=1) > 0).all()
 

@@ -55,6 +55,20 @@ def number(value: Any, option: str) -> float:
         raise InputError(f'{option}: "{value}" is not a number.') from None
 
 
+def fixed(given: Pairs) -> dict[str, float]:
+    return {name: number(value, f"--fix {name}") for name, value in pairs(given, "--fix").items()}
+
+
+def bounds(given: Pairs) -> dict[str, list[float]]:
+    return {
+        name: [
+            number(part, f"--bounds {name}=LOW:HIGH")
+            for part in (re.split(r"[:,]|\.\.", value) if isinstance(value, str) else as_list(value))
+        ]
+        for name, value in pairs(given, "--bounds").items()
+    }
+
+
 def years(given: Any, option: str) -> tuple[int, int] | None:
     """First and last year, from "1982-1995" or a pair."""
     if given is None:

@@ -78,7 +78,8 @@ class BasinWeather:
             or "not known with one station"
         )
         result.notes.append(
-            f"Weather by {method} from {len(found)} stations, lapse rate {lapse:g} °C/km. Daily RMSE at a station left out: {shown}."
+            f"Weather by {method} from {len(found)} stations, lapse rate {lapse:g} °C/km. Daily RMSE at a station left"
+            f" out: {shown}."
         )
         return networks
 
@@ -115,7 +116,8 @@ class BasinWeather:
         )
         if max(lacking) > 0.01:
             origin = origin.warning(
-                f"up to {max(lacking):.0%} of the catchment lies in cells without a value; the other cells stand in for them."
+                f"up to {max(lacking):.0%} of the catchment lies in cells without a value; the other cells stand in for"
+                " them."
             )
         series = read_series(list(averages), replace(self._options, wanted=VARIABLES))
         return {

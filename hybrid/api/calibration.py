@@ -1,6 +1,5 @@
 """`calibrate`: a region becomes a donor library."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -66,8 +65,8 @@ def calibrate(
         seed=seed,
         period=arguments.years(period, "--period"),
         validation=arguments.years(validation, "--validation"),
-        fixed={name: arguments.number(value, f"--fix {name}") for name, value in arguments.pairs(fix, "--fix").items()},
-        bounds={name: _limits(name, value) for name, value in arguments.pairs(bounds, "--bounds").items()},
+        fixed=arguments.fixed(fix),
+        bounds=arguments.bounds(bounds),
     )
     library = DonorLibrary(opened.region, opened.model, settings, objectives)
     SearchSpace(library.model, settings.fixed, settings.bounds)
@@ -82,11 +81,6 @@ def calibrate(
         library.ensure(basins, objectives)
     _describe(result, library, basins)
     return result._finish(out)
-
-
-def _limits(name: str, given: Any) -> list[float]:
-    parts = re.split(r"[:,]|\.\.", given) if isinstance(given, str) else arguments.as_list(given)
-    return [arguments.number(part, f"--bounds {name}=LOW:HIGH") for part in parts]
 
 
 def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> None:
@@ -108,7 +102,8 @@ def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> Non
     best = scores[scores["period"] == "calibration"].groupby("site", sort=False)["nse"].max()
     if len(poor := best.index[best < _POOR_NSE]):
         result.warnings.append(
-            f"The model fits poorly (NSE under {_POOR_NSE}) at {listing(poor)}. Check their data, and whether they are natural."
+            f"The model fits poorly (NSE under {_POOR_NSE}) at {listing(poor)}. Check their data, and whether they are"
+            " natural."
         )
     if settings.validation and (unchecked := [s for s, _, c in found if "validation" not in c.scores]):
         result.warnings.append(f"No flow in the validation period at {listing(dict.fromkeys(unchecked))}.")
@@ -118,7 +113,10 @@ def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> Non
         else "every year" + " not held out" * bool(settings.validation)
     )
     result.notes += [
-        f"Medians over the gauges. Model {library.model.name}; optimiser {settings.optimiser}, {settings.evaluations} runs; calibrated on {fitted}.",
+        (
+            f"Medians over the gauges. Model {library.model.name}; optimiser {settings.optimiser},"
+            f" {settings.evaluations} runs; calibrated on {fitted}."
+        ),
         "The model warms up on a repeat of the first two years of weather, so no year is lost.",
     ]
     result._title, result._printed, result._library = (
@@ -144,8 +142,9 @@ def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> Non
         table = pd.DataFrame([vars(p) for p in library.model.parameters]).drop(columns="logarithmic")
         medians_of = parameters.groupby("objective", sort=False)[list(table["name"])].median().T.add_prefix("median, ")
         meaning = (
-            "NSE, KGE and the naive coefficient (skill against yesterday's flow) are 1 for a perfect fit. RMSE (m³/s) and "
-            "the peak and volume coefficients are 0; a positive volume coefficient means too little simulated water."
+            "NSE, KGE and the naive coefficient (skill against yesterday's flow) are 1 for a perfect fit. RMSE (m³/s)"
+            " and the peak and volume coefficients are 0; a positive volume coefficient means too little simulated"
+            " water."
         )
         return [
             Section(

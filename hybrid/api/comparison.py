@@ -43,10 +43,11 @@ _SHOWN = [
     "versus_best",
 ]
 _MEANING = (
-    "Each gauge is estimated without its own flow, and set against the value from its own record. RMSE log is the root mean "
-    "square of ln(estimate / at-site value), and bias log its median; 0.3 is an error of about 35%. Median error is relative. "
-    "Coverage is the share of at-site values inside the 90% interval. Versus best says, by a paired bootstrap over the gauges, "
-    "whether a method is behind the leader by more than noise. The at-site values have sampling noise of their own."
+    "Each gauge is estimated without its own flow, and set against the value from its own record. RMSE log is the root"
+    " mean square of ln(estimate / at-site value), and bias log its median; 0.3 is an error of about 35%. Median error"
+    " is relative. Coverage is the share of at-site values inside the 90% interval. Versus best says, by a paired"
+    " bootstrap over the gauges, whether a method is behind the leader by more than noise. The at-site values have"
+    " sampling noise of their own."
 )
 
 
@@ -93,7 +94,8 @@ def compare(
         found, declined = _run(runner, library, tasks)
     if not found:
         raise InputError(
-            f"No method gave an estimate. For example, {declined[0]['method']} at {declined[0]['site']}: {declined[0]['reason']}"
+            f"No method gave an estimate. For example, {declined[0]['method']} at {declined[0]['site']}:"
+            f" {declined[0]['reason']}"
         )
     _describe(
         result,
@@ -189,8 +191,10 @@ def _describe(
             by_method = {name: own[own["method"] == name] for name in rows["method"]}
             pairs = {name: (r["observed"].to_numpy(), r["estimate"].to_numpy()) for name, r in by_method.items()}
             places = {
-                name: pd.DataFrame([(sites[s].lat, sites[s].lon) for s in r["site"]], columns=["lat", "lon"]).assign(
-                    error=log_errors(r)
+                name: (
+                    pd.DataFrame([(sites[s].lat, sites[s].lon) for s in r["site"]], columns=["lat", "lon"]).assign(
+                        error=log_errors(r)
+                    )
                 )
                 for name, r in list(by_method.items())[:3]
             }

@@ -12,6 +12,7 @@ from hybrid.api.donors import WORK, WorkKeywords, gauges_for, is_southern, open_
 from hybrid.api.estimation_report import SiteStudy, Worked, sections
 from hybrid.api.result import Result, begin
 from hybrid.api.targets import TERRAIN, Targets, TerrainKeywords, find_targets
+from hybrid.api.what_if import WHAT_IF, WhatIf, WhatIfKeywords
 from hybrid.calibration.transfers import Transfers
 from hybrid.data.output import PathLike
 from hybrid.data.quality import balance_doubt
@@ -36,7 +37,7 @@ from hybrid.stochastic.extremes import Extremes, weather_years
 _BEYOND_RECORD = 5
 
 
-class Keywords(ReadKeywords, FitKeywords, WorkKeywords, TerrainKeywords, total=False):
+class Keywords(ReadKeywords, FitKeywords, WorkKeywords, TerrainKeywords, WhatIfKeywords, total=False):
     pass
 
 
@@ -62,7 +63,7 @@ def estimate(
     **keywords: Unpack[Keywords],
 ) -> Result:
     """Estimate statistics at a site, or at the ungauged sites of a region, from donor gauges."""
-    result = begin("estimate", locals(), READING, FITTING, WORK, TERRAIN)
+    result = begin("estimate", locals(), READING, FITTING, WORK, TERRAIN, WHAT_IF)
     unit, options = OutputUnit.of(output_unit), arguments.pairs(option, "--option")
     methods = make_methods(arguments.as_list(method) or ["hybrid"], options)
     plan(stat, False, arguments.pick(keywords, FITTING))  # a bad statistic is told before the files are read
@@ -71,6 +72,7 @@ def estimate(
     targets = targets or Targets.listed_in(library.region, site)
     take_region(result, library)
     record = None if flow is None else _short_record(result, flow, targets, methods, keywords)
+    what_if = WhatIf(result, keywords, methods, len(targets.sites))
     analyses = plan(stat, is_southern(library.region.basins), arguments.pick(keywords, FITTING))
     gauges = {analysis: gauges_for(result, library.region.basins, analysis) for analysis in analyses}
     transfers = Transfers(library)
@@ -93,11 +95,14 @@ def estimate(
         result.warnings[:0] = declined
         for study in studies:
             _add_hydrograph(study)
-    _tabulate(result, studies, pd.DataFrame(rows), unit)
+        _tabulate(result, studies, pd.DataFrame(rows), unit)
+        what_if.add_tables(studies, unit, seed)
     result._files = lambda: targets.files(result.estimates)
     weighty = set(result.tables["donors"].query("weight > 0.02")["donor"])
     mapped = [basin.site for basin in library.region.basins if basin.id in weighty]
-    result._sections = lambda: sections(result, studies, transfers, unit, targets.map_blocks(mapped))
+    result._sections = lambda: (
+        sections(result, studies, transfers, unit, targets.map_blocks(mapped)) + what_if.sections()
+    )
     return result._finish(out)
 
 
@@ -137,7 +142,8 @@ def _study(
             else "Its flow is left out, to keep the estimate ungauged"
         )
         result.warnings.append(
-            f"{prefix}Gauge {same[0]} has the site's position and area. {outcome}; hybrid frequency analyses its record."
+            f"{prefix}Gauge {same[0]} has the site's position and area. {outcome}; hybrid frequency analyses its"
+            " record."
         )
         basins = basins if alone else tuple(basin for basin in basins if basin.id not in same)
     for method in methods:
@@ -157,7 +163,8 @@ def _study(
         _take_remarks(result, worked, basins, prefix, site)
         if analysis.automatic:
             result.notes.append(
-                f"{prefix}{names}: the donors' records choose {fitted.analysis.law.name} {fitted.analysis.law.convention * (fitted.analysis.law.highest_probability < 1)}".rstrip()
+                f"{prefix}{names}: the donors' records choose {fitted.analysis.law.name}"
+                f" {fitted.analysis.law.convention * (fitted.analysis.law.highest_probability < 1)}".rstrip()
                 + "."
             )
     if rows:
@@ -176,11 +183,13 @@ def _check_weather(result: Result, site: Site, analysis: Analysis, longest: floa
     simulated = Extremes(years.names, years.names * 0.0, {"gaps in the weather, or its ends": years.left_out})
     analysis.check_length(simulated, site.weather.origin.label)
     result.notes.append(
-        f"{prefix}{len(years)} years of the {analysis.variable} are simulated. Left out: {simulated.describe_left_out() or 'none'}."
+        f"{prefix}{len(years)} years of the {analysis.variable} are simulated. Left out:"
+        f" {simulated.describe_left_out() or 'none'}."
     )
     if longest > _BEYOND_RECORD * len(years):
         result.warnings.append(
-            f"{prefix}T = {longest:g} years is far beyond the {len(years)} years of weather, so it rests on the law's tail."
+            f"{prefix}T = {longest:g} years is far beyond the {len(years)} years of weather, so it rests on the law's"
+            " tail."
         )
 
 

@@ -30,9 +30,9 @@ from hybrid.stochastic.timing import date_in_words
 
 _DETAILED_SITES = 6
 _COVERS = (
-    "Lower and upper bound the 90% interval. It is made from the errors of the same method at the donors, so it covers the value that "
-    "a gauge here would give from a record like theirs, sampling noise included. Flows are daily means unless a note says otherwise; "
-    "the instantaneous peak is higher."
+    "Lower and upper bound the 90% interval. It is made from the errors of the same method at the donors, so it covers"
+    " the value that a gauge here would give from a record like theirs, sampling noise included. Flows are daily means"
+    " unless a note says otherwise; the instantaneous peak is higher."
 )
 
 
@@ -166,7 +166,10 @@ def _hydrographs(study: SiteStudy, transfers: Transfers, unit: OutputUnit) -> li
     if study.flow is None or study.site.weather is None:
         return []
     lines = {"estimated": study.flow.corrected * unit.scale(study.site.area_km2)}
-    caption = "Daily flow at the site around its largest flood. Averaging models flattens peaks: take design values from the answer, not from here."
+    caption = (
+        "Daily flow at the site around its largest flood. Averaging models flattens peaks: take design values from the"
+        " answer, not from here."
+    )
     blocks: list[Block] = [hydrograph(study.site.weather.dates, lines, unit.name, caption)]
     donor = _main_donor(next(w for w in study.worked if isinstance(w.method, Hybrid | Hybrid1993)))
     if isinstance(donor.flow, Series):

@@ -127,7 +127,10 @@ def frequency(
     result._title = f"Frequency analysis of {gauge.title}"
     answer: list[Block] = [
         *map(Table, result._printed),
-        "Lower and upper bound the 90% interval. It holds the sampling error of the record, and takes the law as right.",
+        (
+            "Lower and upper bound the 90% interval. It holds the sampling error of the record, and takes the law as"
+            " right."
+        ),
     ]
     result._sections = lambda: [Section("Answer", list(answer)), *(make() for make in sections)]
     return result._finish(out)
@@ -218,12 +221,14 @@ def _estimates(
         if value < 0:
             notes.append("the law gives a negative flow, reported as zero")
             result.warnings.append(
-                f"{statistic.name}: the {fit.law.name} law gives a negative flow ({value:.3g}), reported as zero. Try lognormal or weibull."
+                f"{statistic.name}: the {fit.law.name} law gives a negative flow ({value:.3g}), reported as zero. Try"
+                " lognormal or weibull."
             )
         if statistic.return_period > _BEYOND_RECORD * fitted.years:
             notes.append("far beyond the record")
             result.warnings.append(
-                f"{statistic.name}: T is far beyond the {fitted.years} years of record, so the value is an extrapolation of the law."
+                f"{statistic.name}: T is far beyond the {fitted.years} years of record, so the value is an"
+                " extrapolation of the law."
             )
         if np.isnan(upper):
             notes.append("no interval can be given")
@@ -329,7 +334,10 @@ def _section(
         ]
         blocks += [Table(outcomes, "Hypotheses, tested at 5%")] if len(outcomes) else []
         if fitted.laws is not None:
-            caption = "Laws by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a parametric bootstrap, so they allow for the fitted parameters."
+            caption = (
+                "Laws by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a"
+                " parametric bootstrap, so they allow for the fitted parameters."
+            )
             blocks += [
                 Table(fitted.laws.round(3).set_axis(_LAW_HEADINGS, axis=1), caption),
                 lmoment_diagram(extremes.values[extremes.values > 0]),
@@ -352,7 +360,10 @@ def _dates(
 ) -> Any:
     days = extremes.values
     values, p_value = timing.mean_date_interval(days, rng), timing.rayleigh_p(days)
-    note = f"{timing.date_in_words(values[0])}; concentration {abs(timing.resultant(days)):.2f}; Rayleigh p = {p_value:.3f}"
+    note = (
+        f"{timing.date_in_words(values[0])}; concentration {abs(timing.resultant(days)):.2f}; Rayleigh p ="
+        f" {p_value:.3f}"
+    )
     row = {
         "site": gauge.id,
         "statistic": statistic.name,
@@ -388,7 +399,8 @@ def _dates(
     )
     if p_value >= 0.05:
         result.warnings.append(
-            f"{statistic.name}: the floods show no one season (Rayleigh p = {p_value:.2f}), so their mean date means little."
+            f"{statistic.name}: the floods show no one season (Rayleigh p = {p_value:.2f}), so their mean date means"
+            " little."
         )
     return lambda: Section(
         statistic.name, [yearly_series(extremes.years, days, statistic.unit, f"The {analysis.variable}.")]

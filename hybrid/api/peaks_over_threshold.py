@@ -376,7 +376,10 @@ def _main_season(pooled: events.Peaks) -> dict[str, Any]:
 
 
 def _base_levels(result: Result, studies: list[_Study], wanted: dict[str, tuple[str, float]]) -> pd.DataFrame:
-    """Power laws of the base level on area and on the median yearly flood. The paper's straight lines fail on small basins."""
+    """Power laws of the base level on area and on the median yearly flood.
+
+    The paper's straight lines fail on small basins.
+    """
     x = {
         "area": np.log([s.gauge.area or 0 for s in studies]),
         "Q2": np.log([max(np.median(s.maxima), 1e-9) for s in studies]),
@@ -388,7 +391,8 @@ def _base_levels(result: Result, studies: list[_Study], wanted: dict[str, tuple[
     lines = {name: np.polyfit(values, y, 1) for name, values in x.items()}
     for name, (slope, intercept) in lines.items():
         result.notes.append(
-            f"Base level (m3/s) = {np.exp(intercept):.4g} × {name}^{slope:.3f}; r = {np.corrcoef(x[name], y)[0, 1]:.3f} in logarithms."
+            f"Base level (m3/s) = {np.exp(intercept):.4g} × {name}^{slope:.3f}; r = {np.corrcoef(x[name], y)[0, 1]:.3f}"
+            " in logarithms."
         )
     for site, (name, value) in wanted.items():
         if not value > 0 or not x[name].min() <= np.log(value) <= x[name].max():

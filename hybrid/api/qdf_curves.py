@@ -152,7 +152,8 @@ def _at_gauge(
                 estimates.append((gauge.id, statistic.name, "at-site", *np.multiply(values, scale), gauge.unit.name))
             if (name, duration) == ("vcn", 1):
                 result.notes.append(
-                    f"Log-normal laws by moments on {len(extremes)} {analysis.variable.span} years; left out: {extremes.describe_left_out() or 'none'}. Intervals by {bootstrap.METHOD}."
+                    f"Log-normal laws by moments on {len(extremes)} {analysis.variable.span} years; left out:"
+                    f" {extremes.describe_left_out() or 'none'}. Intervals by {bootstrap.METHOD}."
                 )
     daily = fits["vcn", 1]
     index = float(daily.quantile(0.5)[0, 0]) if vcn is None else gauge.flow_given(vcn, "--vcn")
@@ -267,7 +268,8 @@ def _report(
 ) -> None:
     for name, rows in table[~table["in_range"]].groupby("variable", sort=False):
         result.warnings.append(
-            f"From {rows['duration'].min()} days on, d/De is outside the range of the {model.name} model for {str(name).upper()}; see the column in_range."
+            f"From {rows['duration'].min()} days on, d/De is outside the range of the {model.name} model for"
+            f" {str(name).upper()}; see the column in_range."
         )
     result.tables |= {"descriptors": summary, "low_flow_qdf": table.assign(unit=unit.name)} | (
         {} if flood_table is None else {"flood_qdf": flood_table}
@@ -302,14 +304,17 @@ def _report(
         ),
         Section(
             "Floods",
-            []
-            if flood_table is None
-            else [
-                qdf_curves(
-                    flood_table,
-                    unit.name,
-                    "Highest mean flow over the duration: the converging model (lines) and a GEV law for each duration (points).",
-                )
-            ],
+            (
+                []
+                if flood_table is None
+                else [
+                    qdf_curves(
+                        flood_table,
+                        unit.name,
+                        "Highest mean flow over the duration: the converging model (lines) and a GEV law for each"
+                        " duration (points).",
+                    )
+                ]
+            ),
         ),
     ]

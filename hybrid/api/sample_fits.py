@@ -55,7 +55,8 @@ def ordinary_fit(
         analysis, errors = analysis.with_best_ceiling([positive] if len(positive) else [])
         shown = listing(f"{ceiling:.0%}: {error:.4f}" for ceiling, error in errors.items())
         result.notes.append(
-            f"The ceiling is {analysis.law.highest_probability:.0%}, by the squared error of the 10-year flow ({shown})."
+            f"The ceiling is {analysis.law.highest_probability:.0%}, by the squared error of the 10-year flow"
+            f" ({shown})."
         )
     elif analysis.automatic:
         if laws is None or (choice := goodness.choose_law(laws)) is None:
@@ -67,7 +68,8 @@ def ordinary_fit(
     fit, name = analysis.checked_fit(extremes, gauge.record.origin.label), analysis.law.name
     if bound := goodness.outside_bounds(fit, values):
         result.warnings.append(
-            f"The {name} law of the {variable} contradicts the data: {bound} {gauge.base_unit}. Try another --law or --fit."
+            f"The {name} law of the {variable} contradicts the data: {bound} {gauge.base_unit}. Try another --law or"
+            " --fit."
         )
     if goodness.at_shape_limit(fit) and np.isfinite(fit.parameters).all():
         result.warnings.append(

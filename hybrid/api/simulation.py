@@ -63,10 +63,7 @@ def _simulated(given: Mapping[str, Any]) -> tuple[Result, xr.Dataset]:
     result = begin("simulate", given, READING)
     check_area(area := given["area"])
     model, values = _parameters(result, given)
-    changes = {
-        model.find(name).name: arguments.number(value, f"--fix {name}")
-        for name, value in arguments.pairs(given["fix"], "--fix").items()
-    }
+    changes = {model.find(name).name: value for name, value in arguments.fixed(given["fix"]).items()}
     values = model.vector(model.named(values) | changes)
     weather = load_weather(given["weather"], arguments.reading(given["keywords"]))
     result._take(weather.origin)

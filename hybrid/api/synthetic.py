@@ -11,7 +11,7 @@ from hybrid.data.series import Series, Weather
 from hybrid.data.sites import Basin, Region, Site
 from hybrid.data.units import depth_to_discharge
 from hybrid.models.hsami import Hsami
-from hybrid.models.weather_generator import generate_weather
+from hybrid.models.synthetic_weather import generate_weather
 
 CENTRE = (46.0, -72.0)
 _KM_A_DEGREE = np.array([111.2, 77.3])
@@ -47,7 +47,10 @@ _TYPICAL = {
 
 
 def synthetic_region(gauges: int = 12, years: int = 30, seed: int = 0) -> Region:
-    """Gauges and one ungauged site at the centre. Flow comes from the model, with errors in its rain and in the gauging."""
+    """Gauges and one ungauged site at the centre.
+
+    Flow comes from the model, with errors in its rain and in the gauging.
+    """
     rng, model, count = np.random.default_rng(seed), Hsami(), gauges + 1
     places = np.vstack([rng.uniform(-1, 1, (gauges, 2)) * 17 * np.sqrt(gauges), [0, 0]])
     areas = np.append(np.geomspace(25, 1200, gauges)[rng.permutation(gauges)], 180)

@@ -104,7 +104,9 @@ class Targets:
         )
 
     def files(self, estimates: pd.DataFrame) -> dict[str, bytes]:
-        """Each estimate becomes flat attributes, such as Q100 and Q100_lower, with the method in front if there are several."""
+        """Each estimate becomes flat attributes, such as Q100 and Q100_lower, with the method in
+        front if there are several.
+        """
         attributes: dict[str, dict[str, Any]] = {}
         several = estimates["method"].nunique() > 1
         for row in estimates.itertuples():
@@ -174,7 +176,8 @@ def find_targets(result: Result) -> Targets | None:
     if has & {"weather", "descriptor"}:
         if len(targets.items) > 1:
             raise InputError(
-                "--weather and --descriptor describe one site, and there are several. Use --grid, --stations or columns of the table."
+                "--weather and --descriptor describe one site, and there are several. Use --grid, --stations or columns"
+                " of the table."
             )
         return replace(
             targets, items=[replace(targets.items[0], site=_given_site(result, given, has, targets.sites[0]))]

@@ -140,9 +140,11 @@ def outline_sites(result: Result, given: Mapping[str, Any]) -> list[Outlined]:
 
 def _directions(result: Result, dem: Any, given: Mapping[str, Any]) -> directions.Directions:
     streams, divides = (
-        [geometry for geometry, _ in shapes.read_features(_hashed(result, given[name]), kinds)]
-        if given.get(name) is not None
-        else []
+        (
+            [geometry for geometry, _ in shapes.read_features(_hashed(result, given[name]), kinds)]
+            if given.get(name) is not None
+            else []
+        )
         for name, kinds in (("streams", ("LineString",)), ("divides", ("LineString", "Polygon")))
     )
     digest, cache = (
@@ -177,7 +179,10 @@ def _outlined(
             request.lat is None
         )
     if catchment.touches_edge:
-        problem = f"the catchment touches the edge of the DEM or its missing cells, so its {catchment.area_km2:.4g} km² may be only a part of it"
+        problem = (
+            f"the catchment touches the edge of the DEM or its missing cells, so its {catchment.area_km2:.4g} km² may"
+            " be only a part of it"
+        )
         if not given.get("allow_edge"):
             raise InputError(
                 f"{problem}. Use a larger DEM, or pass --allow-edge if the edge is a coast or a true divide."

@@ -24,7 +24,10 @@ _DRAWS = 7  # uniform numbers that a member needs beside one for each dimension
 def _propose(
     points: Floats, archive: Floats, elite: Floats, usual: Floats, draws: Floats, trials: Floats, used: Floats
 ) -> None:
-    """Move each member towards one of the best and along a difference of two others. `used` gets its scale and crossover."""
+    """Move each member towards one of the best and along a difference of two others.
+
+    `used` gets its scale and crossover.
+    """
     size, dimensions = points.shape
     for i in range(size):
         u = draws[i]

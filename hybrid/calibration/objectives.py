@@ -60,7 +60,9 @@ def _extremes(
 
 
 def yearly_extremes(flow: Floats, usable: Mask, years: Years, duration: int, sign: float) -> Floats:
-    """The highest d-day mean of each year and set, or with a sign of -1 the lowest, over the windows that end on a usable day."""
+    """The highest d-day mean of each year and set, or with a sign of -1 the lowest, over the
+    windows that end on a usable day.
+    """
     rows, blocks = _in_lanes(flow)
     found = np.zeros((len(years) * blocks, *rows.shape[1:]), rows.dtype)
     _extremes(rows, blocks, usable, years.starts, years.stops, duration, sign, found)

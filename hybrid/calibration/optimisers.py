@@ -3,16 +3,12 @@
 The cost takes points of shape (count, dimensions) and returns one number a point.
 """
 
-import contextlib
-import io
-import random
-import threading
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from hybrid.calibration.evolution import evolution
+from hybrid.calibration.spotpy_bridge import CubeSetup, quiet_and_seeded
 from hybrid.data.arrays import Floats
 
 Cost = Callable[[Floats], Floats]
@@ -20,8 +16,6 @@ Optimiser = Callable[[Cost, int, int, np.random.Generator], Floats]
 
 _FIRST_STEP = 1 / 20
 _LEAST_STEP = 1e-4
-# spotpy draws from the global generators and prints, so only one search may run at a time.
-_SPOTPY_LOCK = threading.Lock()
 
 
 def step_search(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
@@ -55,47 +49,15 @@ def _spotpy(algorithm: str, sign: int) -> Optimiser:
     def search(cost: Cost, dimensions: int, evaluations: int, rng: np.random.Generator) -> Floats:
         import spotpy
 
-        best: list[Any] = [np.inf, np.full(dimensions, 0.5)]
-
-        class Setup:
-            def __init__(self) -> None:
-                uniform = spotpy.parameter.Uniform
-                self.ranges = [
-                    uniform(f"p{i}", 0, 1, step=0.1, optguess=0.5, minbound=0, maxbound=1) for i in range(dimensions)
-                ]
-
-            def parameters(self) -> Any:
-                return spotpy.parameter.generate(self.ranges)
-
-            def simulation(self, vector: Any) -> list[float]:
-                point = np.clip(np.array(list(vector), dtype=float), 0, 1)
-                value = float(cost(point[None])[0])
-                if value < best[0]:
-                    best[:] = value, point
-                return [value]
-
-            def evaluation(self) -> list[float]:
-                return [0.0]
-
-            def objectivefunction(self, simulation: list[float], evaluation: Any, params: Any = None) -> float:
-                return sign * simulation[0]
-
-        seed = int(rng.integers(2**30))
-        with _SPOTPY_LOCK, contextlib.redirect_stdout(io.StringIO()):
-            states = np.random.get_state(), random.getstate()  # noqa: NPY002
-            try:
-                sampler = getattr(spotpy.algorithms, algorithm)(
-                    Setup(), dbformat="ram", save_sim=False, random_state=seed
-                )
-                if algorithm == "dds":
-                    sampler._set_np_random(np.random.RandomState(seed))
-                    sampler.sample(evaluations)
-                else:
-                    sampler.sample(evaluations, ngs=int(np.clip(evaluations // (60 * dimensions), 2, 20)))
-            finally:
-                np.random.set_state(states[0])  # noqa: NPY002
-                random.setstate(states[1])
-        return best[1]
+        setup, seed = CubeSetup(cost, dimensions, sign), int(rng.integers(2**30))
+        with quiet_and_seeded():
+            sampler = getattr(spotpy.algorithms, algorithm)(setup, dbformat="ram", save_sim=False, random_state=seed)
+            if algorithm == "dds":
+                sampler._set_np_random(np.random.RandomState(seed))
+                sampler.sample(evaluations)
+            else:
+                sampler.sample(evaluations, ngs=int(np.clip(evaluations // (60 * dimensions), 2, 20)))
+        return setup.best
 
     return search
 

@@ -26,7 +26,8 @@ class SearchSpace:
             ranges[model.find(name).name] = (value, value)
         self._lower, self._upper = np.ascontiguousarray(np.array(list(ranges.values()), dtype=float).T)
         self._logarithmic = np.array([parameter.logarithmic and parameter.lower > 0 for parameter in model.parameters])
-        self.dimensions = int((self._upper > self._lower).sum())
+        self.free = [p for p, free in zip(model.parameters, self._upper > self._lower, strict=True) if free]
+        self.dimensions = len(self.free)
 
     def sets(self, points: Floats) -> Floats:
         """Whole parameter sets for points of shape (sets, dimensions)."""

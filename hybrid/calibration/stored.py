@@ -28,7 +28,8 @@ def parsed(kind: type[D], content: Any, path: Path, format_name: str, newest: in
     version = content.get("format_version")
     if not isinstance(version, int) or not 1 <= version <= newest:
         raise InputError(
-            f"{path}: format version {version} is not known to this release, which reads up to {newest}. Upgrade hybriids."
+            f"{path}: format version {version} is not known to this release, which reads up to {newest}. Upgrade"
+            " hybriids."
         )
     try:
         return kind.model_validate(content)

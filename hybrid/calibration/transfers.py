@@ -25,7 +25,8 @@ _DRY = 1e-6
 
 
 def variable_key(variable: Variable) -> str:
-    return f"{variable.kind}_{variable.measure}_{variable.duration}_{variable.first_month}_{variable.months}_{variable.min_coverage:g}"
+    span = f"{variable.first_month}_{variable.months}_{variable.min_coverage:g}"
+    return f"{variable.kind}_{variable.measure}_{variable.duration}_{span}"
 
 
 def fit_key(analysis: Analysis, objective: str) -> str:
@@ -34,6 +35,25 @@ def fit_key(analysis: Analysis, objective: str) -> str:
 
 def own_key(variable: Variable, objective: str) -> str:
     return f"own_{variable_key(variable)}_{objective}"
+
+
+def flow_extremes(flow: Floats, site: Site, variable: Variable) -> Extremes:
+    """Yearly values of shape (sets, years), in m³/s where they are flows, from simulated mm/day."""
+    assert site.weather is not None
+    if variable.measure == "mean":
+        years = weather_years(site.weather, variable)
+        usable, sign = (
+            np.arange(len(flow)) >= variable.duration - 1,
+            1.0 if variable.kind == "max" else -1.0,
+        )
+        values = yearly_extremes(flow, usable, years, variable.duration, sign).T
+        found = Extremes(years.names, values, {"incomplete weather": years.left_out})
+    else:
+        found = simulated_extremes(flow, site.weather, variable)
+    if variable.measure in ("duration", "date"):
+        return found
+    values = depth_to_discharge(np.where(found.values < _DRY, 0, found.values), site.area_km2)
+    return Extremes(found.years, values, found.left_out)
 
 
 class Transfers:
@@ -55,26 +75,12 @@ class Transfers:
         return model.run(model.prepare(site.weather, site.lat), self.library.parameters(donors, objective))
 
     def extremes(self, site: Site, donors: Sequence[Basin], objective: str, variable: Variable) -> Extremes:
-        """Yearly values of shape (donors, years), in m³/s where they are flows."""
-        flow = self.runoff(site, donors, objective)
-        assert site.weather is not None
-        if variable.measure == "mean":
-            years = weather_years(site.weather, variable)
-            usable, sign = (
-                np.arange(len(flow)) >= variable.duration - 1,
-                1.0 if variable.kind == "max" else -1.0,
-            )
-            values = yearly_extremes(flow, usable, years, variable.duration, sign).T
-            found = Extremes(years.names, values, {"incomplete weather": years.left_out})
-        else:
-            found = simulated_extremes(flow, site.weather, variable)
-        if variable.measure in ("duration", "date"):
-            return found
-        values = depth_to_discharge(np.where(found.values < _DRY, 0, found.values), site.area_km2)
-        return Extremes(found.years, values, found.left_out)
+        return flow_extremes(self.runoff(site, donors, objective), site, variable)
 
     def fits(self, sites: Sequence[Site], donors: Sequence[Basin], objective: str, analysis: Analysis) -> Fit:
-        """The law of the extremes that each donor's model gives at each site: all donors of the first site come first."""
+        """The law of the extremes that each donor's model gives at each site: all donors of the
+        first site come first.
+        """
         columns = np.array([self._index[basin.id] for basin in donors])
         table = np.hstack([self._table(site, columns, objective, analysis)[:, columns] for site in sites])
         return Fit(analysis.law, analysis.fit, table[:-1], table[-1])

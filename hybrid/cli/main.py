@@ -18,7 +18,7 @@ from hybrid.version import __version__
 
 BAD_INPUT, INTERRUPTED = 2, 130
 _TYPES: dict[str, Any] = {"integer": int, "number": float, "flag": bool}
-_TYPES |= dict.fromkeys(("texts", "paths", "pairs", "flows", "named paths"), list[str])
+_TYPES |= dict.fromkeys(("texts", "paths", "pairs", "flows", "changes", "named paths"), list[str])
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -52,7 +52,10 @@ def _parameter(key: Key) -> inspect.Parameter:
 
 
 def _new_folder(name: str) -> Path:
-    """So that a run without --out never replaces an earlier one. A folder without run.json is unfinished, and is taken up."""
+    """So that a run without --out never replaces an earlier one.
+
+    A folder without run.json is unfinished, and is taken up.
+    """
     folders = (Path("out") / (name if n == 1 else f"{name}-{n}") for n in count(1))
     return next(folder for folder in folders if not (folder / "run.json").exists())
 
@@ -108,7 +111,8 @@ _register(
 
 
 def main() -> None:
-    # Importing the scientific libraries makes millions of objects and no garbage: collecting less often saves a fifth of a short run.
+    # Importing the scientific libraries makes millions of objects and no garbage:
+    # collecting less often saves a fifth of a short run.
     gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):  # a Windows console may lack a letter of a river's name
         if isinstance(stream, io.TextIOWrapper):

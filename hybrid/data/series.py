@@ -135,7 +135,7 @@ class Weather:
     product: str = ""  # who made it, where that is known: "Daymet"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "start", np.datetime64(self.start, "D"))
+        object.__setattr__(self, "start", np.datetime64(self.start).astype("datetime64[D]"))
         for name in ("precip", "tmin", "tmax", *(("pet",) if self.pet is not None else ())):
             values = np.asarray(getattr(self, name), dtype=float)
             object.__setattr__(self, name, values)

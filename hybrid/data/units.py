@@ -90,7 +90,8 @@ def parse_flow(given: str | float, option: str, needs_unit: bool = False) -> flo
         raise InputError(f'{option} "{given}" is not a flow. Write a number and its unit, as in 250m3/s or 9000cfs.')
     if needs_unit and not match[2]:
         raise InputError(
-            f"{option} {given}: other units than m3/s are in use here, so give the unit, as in {given}m3/s or {given}cfs."
+            f"{option} {given}: other units than m3/s are in use here, so give the unit, as in {given}m3/s or"
+            f" {given}cfs."
         )
     return float(match[1]) * unit.factor
 

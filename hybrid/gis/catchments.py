@@ -39,7 +39,8 @@ def check_inside(raster: Any, lat: float, lon: float) -> tuple[float, float]:
     (row,), (column,) = rasters.cells_at(raster, np.array([[lon, lat]])) if near else ([-1], [-1])
     if not (0 <= row < raster.height and 0 <= column < raster.width):
         raise InputError(
-            f"the point {lat:g}, {lon:g} is outside the DEM, which covers latitudes {south:.3f} to {north:.3f} and longitudes {west:.3f} to {east:.3f}."
+            f"the point {lat:g}, {lon:g} is outside the DEM, which covers latitudes {south:.3f} to {north:.3f} and"
+            f" longitudes {west:.3f} to {east:.3f}."
         )
     return row, column
 
@@ -79,13 +80,15 @@ def delineated(
     rivals = ~main & (metres < metres[best]) & (km2 > _RIVAL * km2[best])
     if expected_km2 is None and rivals.any():
         found.warnings.append(
-            f"a smaller stream, of about {km2[rivals].max():.3g} km², is nearer to the point. If that is the one, lower --snap or give its --area."
+            f"a smaller stream, of about {km2[rivals].max():.3g} km², is nearer to the point. If that is the one, lower"
+            " --snap or give its --area."
         )
     if expected_km2 is not None and abs(found.area_km2 / expected_km2 - 1) > 0.1:
         found.warnings.append(f"the DEM gives {found.area_km2:.4g} km², not the {expected_km2:g} that was stated.")
     if directions.upstream[rows[best], columns[best]] < _FEW_CELLS:
         found.warnings.append(
-            f"the catchment has under {_FEW_CELLS} cells. The point may be off the stream (raise --snap), or the DEM too coarse."
+            f"the catchment has under {_FEW_CELLS} cells. The point may be off the stream (raise --snap), or the DEM"
+            " too coarse."
         )
     return found
 

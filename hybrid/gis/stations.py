@@ -56,7 +56,9 @@ class Network:
 
     @cached_property
     def _correlogram(self) -> tuple[float, float]:
-        """Sill and range of sill·exp(-distance / range), fitted to each station's daily correlations with its neighbours."""
+        """Sill and range of sill·exp(-distance / range), fitted to each station's daily
+        correlations with its neighbours.
+        """
         frame = pd.DataFrame(self.values)
         anomalies = frame - frame.groupby(month_of(day_range(self.start, len(frame)))).transform("mean")
         km, observed = _km(self.places, self.places), anomalies.corr(min_periods=100).to_numpy()

@@ -56,7 +56,8 @@ class RunoffModel(ABC):
         parameter = self.find(name)
         if not (math.isfinite(value) and parameter.lower <= value <= parameter.upper):
             raise InputError(
-                f"{parameter.name} must be from {parameter.lower:g} to {parameter.upper:g} ({parameter.unit}), not {value:g}."
+                f"{parameter.name} must be from {parameter.lower:g} to {parameter.upper:g} ({parameter.unit}), not"
+                f" {value:g}."
             )
         return value
 

@@ -67,8 +67,9 @@ class Cca(Neighbourhood):
         (w, v, correlations), columns = self.spaces(pool, pool.donors)
         inside = self.neighbourhoods(pool, pool.donors, pool.target)[0]
         note = (
-            f"{int(inside.sum())} neighbours by the {self.rule} rule, on {listing(map(pool.descriptors.term, columns))}; "
-            f"canonical correlations {listing(f'{r:.2f}' for r in correlations)}."
+            f"{int(inside.sum())} neighbours by the {self.rule} rule, on"
+            f" {listing(map(pool.descriptors.term, columns))}; canonical correlations"
+            f" {listing(f'{r:.2f}' for r in correlations)}."
         )
         w, v, expected = (np.pad(a, ((0, 0), (0, 2 - a.shape[1]))) for a in (w, v, correlations * v[-1:]))
         details = [

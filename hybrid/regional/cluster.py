@@ -26,7 +26,9 @@ def ward_classes(features: Floats, count: int) -> tuple[Floats, Ints]:
 
 @dataclass
 class Cluster(Neighbourhood):
-    """A site joins the class with the nearest centre or, if `fractional`, each class by its inverse squared distance."""
+    """A site joins the class with the nearest centre or, if `fractional`, each class by its inverse
+    squared distance.
+    """
 
     classes: int | None = None
     fractional: bool = False

@@ -38,7 +38,10 @@ class IndexFlood(Classical):
     least_donors = 1
 
     def _line(self, pool: Pool, train: Ints) -> tuple[bool, float, float]:
-        """Whether the line is in logarithms, its intercept and its slope. Too few areas leave flow proportional to area."""
+        """Whether the line is in logarithms, its intercept and its slope.
+
+        Too few areas leave flow proportional to area.
+        """
         means, areas = pool.means[train], pool.areas[train]
         logs = pool.to_log(means[:, None], train)[:, 0]
         if len(np.unique(areas)) < _LEAST_FOR_SLOPE:

@@ -67,7 +67,10 @@ def select(z: Floats, y: Floats, least: int = 1) -> list[int]:
 
 
 def kriged_residuals(pool: Pool, train: Ints, targets: Ints, residuals: Floats) -> Floats:
-    """Simple kriging with an exponential covariance. Each response takes the nugget with the least leave-one-out error."""
+    """Simple kriging with an exponential covariance.
+
+    Each response takes the nugget with the least leave-one-out error.
+    """
     spectrum, vectors = np.linalg.eigh(np.exp(-pool.reach[np.ix_(train, train)] / _RANGE))
     inverse = 1 / (spectrum + _NUGGETS[:, None])
     alphas = vectors @ (inverse[:, :, None] * (vectors.T @ residuals))

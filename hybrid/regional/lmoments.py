@@ -33,7 +33,9 @@ class Group(NamedTuple):
 
 
 def weibull_growth(middle: float, rare: float, chances: Floats) -> Floats:
-    """The three-parameter Weibull curve through 1, `middle` and `rare` at 2, 12.488 and 100 years (Hamza 1999, C.42-C.44)."""
+    """The three-parameter Weibull curve through 1, `middle` and `rare` at 2, 12.488 and 100 years
+    (Hamza 1999, C.42-C.44).
+    """
     # As a power of the reduced variate, which also covers the straight line where the bound is infinite.
     ratio = (middle - rare) / (1 - middle) if middle < 1 else 1.0
     variates = np.log(-np.log1p(-np.append(chances, 1 / _WEIBULL_PERIODS[1])) / np.log(2))
@@ -124,7 +126,8 @@ class Lmoments(Classical):
         ratios, inside = self._ratios[gauges], np.isin(pool.donors, gauges)
         law = "the median three-parameter Weibull curve" if self._weibull else f"the {group.law} law"
         notes = [
-            f"The site's region, after {len(self._aside)} cuts, has {len(gauges)} gauges; H1, H2, H3 = {listing(f'{h:.2f}' for h in group.found.h)}. Growth follows {law}; the index is regressed."
+            f"The site's region, after {len(self._aside)} cuts, has {len(gauges)} gauges; H1, H2, H3 ="
+            f" {listing(f'{h:.2f}' for h in group.found.h)}. Growth follows {law}; the index is regressed."
         ]
         warnings = [
             f"Its region is heterogeneous (H1 = {group.found.h[0]:.1f}), so one growth curve suits it poorly."

@@ -32,7 +32,10 @@ class Modelled(RegionalMethod):
             basin, (analysis.variable, "shared"), lambda: len(self.transfers.shared_years(basin, analysis))
         )
         if years < analysis.min_years:
-            return f"gauge {basin.id}: the record is too short, with {years} whole years of both flow and weather; {analysis.min_years} are needed (--min-years)."
+            return (
+                f"gauge {basin.id}: the record is too short, with {years} whole years of both flow and weather;"
+                f" {analysis.min_years} are needed (--min-years)."
+            )
         return None
 
     def donors(self, basins: Sequence[Basin], analysis: Analysis) -> tuple[Basin, ...]:

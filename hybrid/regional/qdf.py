@@ -50,7 +50,10 @@ def _observed(basin: Basin, analysis: Analysis) -> Floats:
 
 @dataclass
 class Qdf(Classical, Modelled):
-    """`source` says where the three descriptors come from. By default, the hybrid simulation wherever there is weather."""
+    """`source` says where the three descriptors come from.
+
+    By default, the hybrid simulation wherever there is weather.
+    """
 
     source: Literal["auto", "hybrid", "regression"] = "auto"
     name = "qdf"
@@ -87,12 +90,15 @@ class Qdf(Classical, Modelled):
             found = self.predict_in(pool, return_periods)
         flow, duration, deviation = descriptors[-1]
         model = family(deviation)
-        note = f"From {source}: VCN(2, 1) = {flow:.3g} m3/s, De = {duration:.1f} days, s(1) = {deviation:.2f}; {model.name} family."
+        note = (
+            f"From {source}: VCN(2, 1) = {flow:.3g} m3/s, De = {duration:.1f} days, s(1) = {deviation:.2f};"
+            f" {model.name} family."
+        )
         limits = {
             f"s(1) is above {MOST_DEVIATION:g}": deviation > MOST_DEVIATION,
-            f"T is outside {PERIODS[0]:g} to {PERIODS[1]:g} years": not model.holds(
-                self._case, return_periods, 0
-            ).all(),
+            f"T is outside {PERIODS[0]:g} to {PERIODS[1]:g} years": (
+                not model.holds(self._case, return_periods, 0).all()
+            ),
             "d/De is too large": not model.holds(self._case, 2, self.analysis.variable.duration / duration),
             "it was built on whole years, not seasons": self.analysis.variable.months < 12,
         }
@@ -123,7 +129,10 @@ class Qdf(Classical, Modelled):
         return self._modelled(pool, targets, self._regressed(pool, train, targets), periods)
 
     def _simulated(self, pool: Pool, simulator: Hybrid) -> Floats:
-        """De is that of the simulated recessions, corrected as flows are. For the donors' checks it is their neighbours' mean."""
+        """De is that of the simulated recessions, corrected as flows are.
+
+        For the donors' checks it is their neighbours' mean.
+        """
         curves = simulator.curves(pool.site, np.array([2.0, 10.0]))
         flows = pool.from_log(curves.logs, np.arange(pool.n + 1))
         observed = np.log([_observed(basin, self.analysis)[1] for basin in pool.basins])

@@ -24,7 +24,8 @@ def reach_warnings(pool: Pool) -> list[str]:
     spacing = np.median(np.sort(pool.km[:-1, :-1], axis=1)[:, 1]) if pool.n > 1 else 0.0
     if nearest > np.clip(3 * spacing, *_FAR_KM):
         found.append(
-            f"The site is far from its donors: the nearest is {nearest:,.0f} km away. Check the position and the sign of the longitude."
+            f"The site is far from its donors: the nearest is {nearest:,.0f} km away. Check the position and the sign"
+            " of the longitude."
         )
     known = pool.descriptors
     low, high, own = known.values[:-1].min(axis=0), known.values[:-1].max(axis=0), known.values[-1]
@@ -53,12 +54,14 @@ def weather_warnings(site: Site, library: DonorLibrary) -> list[str]:
     if product and site.weather.product != product:
         own = site.weather.product or "of another or unstated source"
         found.append(
-            f"The donors were calibrated on {product} weather and the site's is {own}. A bias between the two passes into the estimate."
+            f"The donors were calibrated on {product} weather and the site's is {own}. A bias between the two passes"
+            " into the estimate."
         )
     start, end = (int(str(day)[:4]) for day in site.weather.dates[[0, -1]])
     shared = min(end, last) - max(start, first) + 1
     if shared < 0.6 * max(end - start + 1, last - first + 1):
         found.append(
-            f"The site's weather covers the period {start}-{end} and the donors' {first}-{last}. The estimate describes the site's years."
+            f"The site's weather covers the period {start}-{end} and the donors' {first}-{last}. The estimate describes"
+            " the site's years."
         )
     return found

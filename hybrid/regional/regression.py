@@ -21,7 +21,7 @@ _COLLINEAR = 10.0
 
 @dataclass
 class Regression(Classical):
-    """`solver` is ridge on every descriptor, or ordinary, weighted or generalised least squares on selected ones.
+    """`solver` is generalised, weighted or ordinary least squares on selected descriptors, or ridge on all.
 
     `descriptors` names those to use beside area, and so replaces the selection.
     """

@@ -27,7 +27,10 @@ def concurrence(pool: Pool) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=16)
 def sampling_covariance(pool: Pool, period: float, correlated: bool) -> Floats:
-    """Of the donors' log quantiles. One typical law serves all, so that a gauge's weight does not depend on its error."""
+    """Of the donors' log quantiles.
+
+    One typical law serves all, so that a gauge's weight does not depend on its error.
+    """
     growth = np.diff(pool.logs([2.0, 10.0]), axis=1)[:, 0]
     row = int(np.argsort(growth, kind="stable")[pool.n // 2])
     size, analysis = int(np.median(pool.sizes)), pool.analysis

@@ -37,7 +37,9 @@ def cascade(areas: Floats, samples: list[Floats]) -> Cascade:
     x = np.repeat(np.log(areas), [(sample > 0).sum() for sample in samples])
 
     def profile(tilt: float) -> tuple[float, Floats, float]:
-        """Minus twice the log likelihood where the variance falls by the share `tilt` from the least area to the largest."""
+        """Minus twice the log likelihood where the variance falls by the share `tilt` from the
+        least area to the largest.
+        """
         shape = 1 - tilt * (x - x.min()) / np.ptp(x)
         line = np.polyfit(x, y, 1, w=shape**-0.5)
         variance = np.mean((y - np.polyval(line, x)) ** 2 / shape)
@@ -111,9 +113,10 @@ class Scaling(Classical):
             }
         slopes, found = np.polyfit(log_areas[rows], moments[rows], 1)[0], cascade(pool.areas[rows], samples)
         note = (
-            f"The site's region has {len(rows)} gauges. Log-normal cascade: m1 = {found.m1:.3f}, m2 = {found.m2:.3f}, "
-            f"r1 = {found.r1:.3f}, r2 = {found.r2:.4f}; likelihood ratio {found.statistic:.2f}, p = {found.p_value:.3f}, so scaling is "
-            f"{'multiple' if found.p_value < 0.05 else 'simple'}. The test takes the gauges as independent, which overstates its evidence."
+            f"The site's region has {len(rows)} gauges. Log-normal cascade: m1 = {found.m1:.3f}, m2 = {found.m2:.3f},"
+            f" r1 = {found.r1:.3f}, r2 = {found.r2:.4f}; likelihood ratio {found.statistic:.2f}, p ="
+            f" {found.p_value:.3f}, so scaling is {'multiple' if found.p_value < 0.05 else 'simple'}. The test takes"
+            " the gauges as independent, which overstates its evidence."
         )
         details = [
             Detail(

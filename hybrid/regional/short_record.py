@@ -30,7 +30,8 @@ def with_record(method: Hybrid, site: Site, record: FlowRecord, periods: Floats)
     pool = curves.pool
     if pool.n < _LEAST_DONORS:
         raise InputError(
-            f"--flow needs {_LEAST_DONORS} donors, whose errors say how much the record should count; there are {pool.n}."
+            f"--flow needs {_LEAST_DONORS} donors, whose errors say how much the record should count; there are"
+            f" {pool.n}."
         )
     errors = pool.logs(np.append(INDEX_PERIOD, periods)) - curves.logs[:-1]
     extremes = observed_extremes(record, method.analysis.variable)

@@ -58,7 +58,7 @@ def _serving_all(library: DonorLibrary, analyses: Sequence[Analysis]) -> Sequenc
 
 
 def shortcuts(library: DonorLibrary, analyses: Sequence[Analysis]) -> dict[str, Floats]:
-    """Simulations that every estimate would repeat. They grow with the square of the gauges, so a large library has none.
+    """Simulations that every estimate would repeat. A large library has none: they grow with its square.
 
     Nor has one in which some gauge is no donor.
     """

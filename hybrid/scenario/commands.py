@@ -78,6 +78,14 @@ _TERRAIN = _group(
     ("interpolation", "text", "thiessen, inverse-distance (default) or kriging."),
     ("lapse_rate", "number", "°C for each km upwards. Default: -6.5."),
 )
+_WHAT_IF = _group(
+    "Other weather",
+    ("simulated_years", "integer", "Also read the flows from so many years of generated weather."),
+    ("warming", "changes", "°C to add: one number, or twelve parted by commas. Repeat it for a grid."),
+    ("precip_change", "changes", "Percent to add to precipitation, in the same form."),
+    ("future_weather", "paths", "A climate model's future weather at the site."),
+    ("baseline_weather", "paths", "The same model's past weather."),
+)
 _BULLETIN = _group(
     "Bulletin 17C (--law b17c)",
     ("threshold", "texts", "Perception threshold, as in 1890-1930=21000cfs."),
@@ -98,6 +106,7 @@ _LON, _SITE = Key("lon", "number", "Longitude in degrees east."), Key("site", "t
 _OUTPUT_UNIT = Key("output_unit", "text", "Unit of the results: m3/s (default), L/s, ft3/s or mm/day.")
 _WEATHER = Key("weather", "paths", "Daily weather of the site.")
 _FIX = Key("fix", "pairs", "PARAMETER=VALUE.")
+_BOUNDS = Key("bounds", "pairs", "PARAMETER=LOW:HIGH.")
 _METHODS = (
     Key(
         "method",
@@ -119,23 +128,33 @@ COMMANDS = {
         Key("sites", "path", "Region whose sites are to be estimated."),
         Key("dem", "path", "Elevations, from which the catchment is outlined."),
         Key("flow", "paths", "A short record or spot gaugings at the site."),
-        *_METHODS, _OUTPUT_UNIT, SEED, OUT, *_FITTING, *_READING, *_WORK, *_TERRAIN)),
-    "compare": Command("comparison", "compare", "Compare the methods on a region's gauges, leaving one out at a time.", (
-        _REGION._replace(kind="name or path"), _STAT, *_METHODS, _OUTPUT_UNIT, SEED, OUT, *_FITTING, *_READING, *_WORK)),
+        *_METHODS, _OUTPUT_UNIT, SEED, OUT, *_FITTING, *_READING, *_WORK, *_WHAT_IF, *_TERRAIN)),
+    "compare": Command(
+        "comparison", "compare", "Compare the methods on a region's gauges, leaving one out at a time.", (
+        _REGION._replace(kind="name or path"), _STAT, *_METHODS, _OUTPUT_UNIT, SEED, OUT,
+        *_FITTING, *_READING, *_WORK)),
     "calibrate": Command("calibration", "calibrate", "Calibrate a region's gauges into a donor library.", (
         _REGION,
         Key("objective", "texts", "flood, low-flow, least-squares (all three by default), nse or kge."),
         Key("optimiser", "text", "evolution (default), step, sce-ua or dds."),
         Key("period", "years", "Water years to calibrate on, as in 1982-1995."),
         Key("validation", "years", "Water years to hold out and score."),
-        _FIX, Key("bounds", "pairs", "PARAMETER=LOW:HIGH."), SEED, OUT, *_READING, *_WORK)),
+        _FIX, _BOUNDS, SEED, OUT, *_READING, *_WORK)),
+    "sensitivity": Command(
+        "parameter_study", "sensitivity", "Rank the model's parameters at a site, or sample their uncertainty.", (
+        _REGION, _SITE, Key("stat", "text", "Statistic to study, such as Q100."),
+        Key("objective", "text", "Objective to study instead. Default: flood."),
+        Key("method", "text", "sobol (default), morris or dream."),
+        Key("runs", "integer", "Most model runs. Default: 50000, 5000 or 20000, by method."),
+        _FIX, _BOUNDS, Key(*_MODEL), SEED, OUT, *_FITTING, *_READING)),
     "frequency": Command("frequency_analysis", "frequency", "Estimate design flows from a gauge's own record.", (
         _FILE, _STAT, _AREA, _LAT,
         Key("positions", "text", "cunnane (default), chegodayev, weibull or gringorten."),
         Key("discharge", "flows", "A flow whose return period is wanted, as in 250m3/s."),
         Key("design_life", "number", "Years over which the risk is wanted."),
         _OUTPUT_UNIT, SEED, OUT, *_FITTING, *_BULLETIN, *_READING)),
-    "peaks": Command("peaks_over_threshold", "peaks", "Fit seasonal peaks over a threshold, at a gauge or over a region.", (
+    "peaks": Command(
+        "peaks_over_threshold", "peaks", "Fit seasonal peaks over a threshold, at a gauge or over a region.", (
         _FILE._replace(help="Daily flow file, or a region."), _STAT._replace(required=False, help="Default: Q100."),
         Key("law", "text", "Of the exceedances: exponential (default), pareto or weibull."),
         Key("season", "texts", "First day of a season, as MM-DD. Default: found from the peaks."),
@@ -159,9 +178,11 @@ COMMANDS = {
     "inspect": Command("inspection", "inspect", "Show what is understood from a file or a region.", (
         _FILE._replace(help="File, files of one record, or region."), _AREA,
         OUT._replace(help="Output folder. Default: nothing is written."), *_READING)),
-    "delineate": Command("delineation", "delineate", "Outline catchments from a DEM, with their descriptors and weather.", (
+    "delineate": Command(
+        "delineation", "delineate", "Outline catchments from a DEM, with their descriptors and weather.", (
         Key("dem", "path", "Raster of elevations in metres.", positional=True), _LAT, _LON,
-        _AREA._replace(help="Known area in km², to choose among streams."), _SITE, OUT, Key(*_CACHE), *_TERRAIN, *_READING)),
+        _AREA._replace(help="Known area in km², to choose among streams."), _SITE, OUT,
+        Key(*_CACHE), *_TERRAIN, *_READING)),
 }
 # fmt: on
 WITH_PROGRESS = ("demo", "estimate", "compare", "calibrate")

@@ -27,6 +27,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "texts": (str | list[str], "text, or a list of texts"),
     "paths": (str | list[str], "a path, or a list of paths"),
     "flows": (float | str | list[float | str], "a flow, or a list of flows"),
+    "changes": (float | str | list[float | str | list[float]], "a list of numbers, or of lists of twelve"),
     "pairs": (str | list[str] | dict[str, Any], "a table of names and values"),
     "named paths": (dict[str, str], "a table of names and paths"),
 }

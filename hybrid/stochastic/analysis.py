@@ -107,7 +107,10 @@ class Analysis:
             return f"only {len(positive)} years have a value above zero, too few to fit the {self.law.name} law."
         if np.ptp(positive) <= 1e-9 * positive.max():
             return f"the {self.variable} is constant ({positive[0]:g}), so no law can be fitted."
-        return f"no {self.law.name} law fits this sample by {FIT_WORDS.get(self.fit, self.fit)}. Try another --law or --fit."
+        return (
+            f"no {self.law.name} law fits this sample by {FIT_WORDS.get(self.fit, self.fit)}. Try another --law or"
+            " --fit."
+        )
 
     def using(self, law: Law, fit: str | None = None) -> "Analysis":
         """The same variable under another law, fitted as the user asked if that law allows it."""
@@ -144,8 +147,9 @@ class Analysis:
             "the law of lowest AIC" if self.automatic and not isinstance(self.law, TailLaw) else f"{self.law.name} law"
         )
         return (
-            f"{self.variable}{default('year_start', 'season')}, in years with {self.variable.min_coverage:.0%} of their "
-            f"days{default('min_coverage')}; {law}{default('law')} by {FIT_WORDS.get(self.fit, self.fit)}{default('fit')}"
+            f"{self.variable}{default('year_start', 'season')}, in years with {self.variable.min_coverage:.0%} of their"
+            f" days{default('min_coverage')}; {law}{default('law')} by"
+            f" {FIT_WORDS.get(self.fit, self.fit)}{default('fit')}"
         )
 
 

@@ -180,8 +180,9 @@ def crowded_boundary(extremes: Extremes, variable: Variable) -> str | None:
         return None
     quiet = int(np.argmin(np.exp(-distance / 30).sum(axis=0))) + 1
     return (
-        f"{near} of {len(extremes)} extremes fall within {_BOUNDARY_DAYS} days of the start of the {variable.span} year, "
-        f"so one event may count twice. The quietest month to start in is {MONTH_NAMES[quiet - 1]}: --year-start {quiet}."
+        f"{near} of {len(extremes)} extremes fall within {_BOUNDARY_DAYS} days of the start of the {variable.span}"
+        f" year, so one event may count twice. The quietest month to start in is {MONTH_NAMES[quiet - 1]}: --year-start"
+        f" {quiet}."
     )
 
 

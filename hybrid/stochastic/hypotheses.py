@@ -1,4 +1,6 @@
-"""Tests of what frequency analysis assumes: values that are independent, stationary, homogeneous and without outliers."""
+"""Tests of what frequency analysis assumes: values that are independent, stationary, homogeneous
+and without outliers.
+"""
 
 from typing import NamedTuple
 

@@ -132,8 +132,8 @@ class Rows:
             i = int(np.argmax(conflict))
             when = naming[moments[i]] if isinstance(naming, list) else naming + moments[i] // _DAY
             raise InputError(
-                f"{self.source.name}, lines {self.lines[rows[i]]} and {self.lines[rows[i + 1]]}: duplicate rows give two "
-                f"values of {variable} for {when}. Remove one, or pass --duplicates first, last or mean."
+                f"{self.source.name}, lines {self.lines[rows[i]]} and {self.lines[rows[i + 1]]}: duplicate rows give"
+                f" two values of {variable} for {when}. Remove one, or pass --duplicates first, last or mean."
             )
         merged = pd.Series(values).groupby(moments).agg(rule or "mean")
         outcome = f"the {rule} value was kept" if conflict.any() else "each counts once"

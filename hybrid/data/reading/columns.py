@@ -165,8 +165,8 @@ def _value_columns(table: Table, headings: list[Heading], taken: set[int | None]
         chosen["flow"] = free[0]
     if not chosen:
         raise InputError(
-            f"{table.source.name}: no column with numbers is named as {' or '.join(options.wanted[:4])}; the columns are "
-            f"{listing(repr(text[:30]) for text in table.headings)}. Pass --column {options.wanted[0]}=NAME."
+            f"{table.source.name}: no column with numbers is named as {' or '.join(options.wanted[:4])}; the columns"
+            f" are {listing(repr(text[:30]) for text in table.headings)}. Pass --column {options.wanted[0]}=NAME."
         )
     return chosen
 

@@ -188,7 +188,8 @@ def whole_numbers(table: Table, column: int) -> Floats:
     if (bad := ~(np.abs(values) < 1e9) | (values != np.round(values))).any():
         row = int(np.argmax(bad))
         raise InputError(
-            f'{table.where(row)}: "{table.columns[column][row]}" in column "{table.headings[column]}" is not a whole number.'
+            f'{table.where(row)}: "{table.columns[column][row]}" in column "{table.headings[column]}" is not a whole'
+            " number."
         )
     return values
 
@@ -210,7 +211,8 @@ def from_parts(table: Table, year: Floats, month: Floats | None, day: Floats) ->
         row = int(np.argmax(bad))
         named = "" if month is None else f"month {months[row]:g}, "
         raise InputError(
-            f"{table.where(row)}: year {year[row]:g}, {named}day {day[row]:g} is not a date from {YEARS[0]} to {YEARS[1]}."
+            f"{table.where(row)}: year {year[row]:g}, {named}day {day[row]:g} is not a date from {YEARS[0]} to"
+            f" {YEARS[1]}."
         )
     return Stamps(days)
 

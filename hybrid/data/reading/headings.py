@@ -6,7 +6,10 @@ from typing import NamedTuple
 from hybrid.data.reading.table import key
 from hybrid.data.units import DIMENSIONS, Unit, find_unit
 
-_NOT_DATA = r"\b(flags?|qc|quality|qualite|qualifier|code|cd|sym|symbol|indicateur|remarks?|remarque|comments?|uncertainty|error|source|status)\b"
+_NOT_DATA = (
+    r"\b(flags?|qc|quality|qualite|qualifier|code|cd|sym|symbol|"
+    r"indicateur|remarks?|remarque|comments?|uncertainty|error|source|status)\b"
+)
 _NOT_AIR = r"\b(water|eau|dew|dewpoint|rosee|soil|sol|wet)\b"
 _TEMPERATURE = r"\b(t|temp\w*|tair|t2m)\b"
 _LOW, _HIGH = (

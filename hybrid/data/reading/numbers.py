@@ -120,7 +120,8 @@ def parse_numbers(table: Table, column: int, zero: Collection[str] = (), words_a
                 "is not a number"
                 if not is_number(text)
                 else (
-                    "may have decimals or thousands, and no other line settles it. Pass --decimal point or --decimal comma"
+                    "may have decimals or thousands, and no other line settles it. Pass --decimal point or --decimal"
+                    " comma"
                 )
             )
             row = int(np.argmax(codes == index))

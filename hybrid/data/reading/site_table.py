@@ -41,7 +41,8 @@ _COLUMNS = {
 }
 # Such a descriptor would carry a site's own flow into its ungauged estimate.
 FROM_FLOW = re.compile(
-    r"(mean |median )?(\d*q ?\d*|flow|runoff)( mean| median| ratio| m3s| mm)*|bfi|base ?flow index|slope fdc|stream elas"
+    r"(mean |median )?(\d*q ?\d*|flow|runoff)( mean| median| ratio| m3s| mm)*|bfi|base ?flow index|slope fdc|stream"
+    r" elas"
     r"|(high|low|zero) q (freq|dur)|hfd mean|qmed|qbar|qmoy|module"
 )
 _AREA_TOLERANCE = 0.1
@@ -49,7 +50,9 @@ _AREA_TOLERANCE = 0.1
 
 @dataclass(frozen=True)
 class Entry:
-    """One row of a table of sites: its cells by role, its position and area (NaN if not given), and its other numbers."""
+    """One row of a table of sites: its cells by role, its position and area (NaN if not given), and
+    its other numbers.
+    """
 
     folder: Path
     where: str
@@ -170,9 +173,11 @@ def _descriptors(table: Table, taken: set[int | None], origin: Origin) -> tuple[
 def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
     options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
     flow, peaks = (
-        load_flow(files, replace(options, station=cells["station"] or None), entry.id)
-        if (files := entry.files(role))
-        else None
+        (
+            load_flow(files, replace(options, station=cells["station"] or None), entry.id)
+            if (files := entry.files(role))
+            else None
+        )
         for role in ("flow", "peaks")
     )
     weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None

@@ -85,8 +85,9 @@ def checked(series: Series) -> Series:
         series = replace(series, values=np.where((values < 0) & (values > -_ROUNDING_MM), 0, values))
     if (bad := impossible(series)).any():
         raise InputError(
-            f"{series.origin.label}: {series.variable} is {series.values[bad][0]:g} {series.unit} on {series.dates[bad][0]}, "
-            f"which cannot be ({bad.sum()} such days). Check the unit, or leave missing values empty."
+            f"{series.origin.label}: {series.variable} is {series.values[bad][0]:g} {series.unit} on"
+            f" {series.dates[bad][0]}, which cannot be ({bad.sum()} such days). Check the unit, or leave missing values"
+            " empty."
         )
     return series
 

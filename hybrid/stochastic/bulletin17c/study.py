@@ -159,7 +159,10 @@ def study(
     low_outlier: float | None,
     regional: tuple[float, float] | None,
 ) -> Study:
-    """`low_outlier` is a threshold, 0 for none, or None for the test. `regional` is a skew and its mean square error."""
+    """`low_outlier` is a threshold, 0 for none, or None for the test.
+
+    `regional` is a skew and its mean square error.
+    """
     used = ~_flag(record, *_UNUSED) & ~np.isnan(record.values)
     historic = used & _flag(record, "historic", "interval")
     systematic = used & ~historic
@@ -168,8 +171,8 @@ def study(
     )
     assumed = _assumed_thresholds(record, used & _flag(record, "historic"), systematic, thresholds)
     warnings = [
-        f"No perception threshold was given for the historic floods of {t.first}-{t.last}. It is assumed that any flood "
-        f"above the least of them, {t.flow:.4g} m3/s, would be known. Pass --threshold if you know better."
+        f"No perception threshold was given for the historic floods of {t.first}-{t.last}. It is assumed that any flood"
+        f" above the least of them, {t.flow:.4g} m3/s, would be known. Pass --threshold if you know better."
         for t in assumed
     ]
     floods = _floods(record, used, [*assumed, *thresholds])

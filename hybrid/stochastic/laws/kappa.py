@@ -1,4 +1,7 @@
-"""Hosking's (1994) four-parameter kappa law. Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto."""
+"""Hosking's (1994) four-parameter kappa law.
+
+Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto.
+"""
 
 from typing import Any
 

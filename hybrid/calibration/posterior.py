@@ -1,0 +1,55 @@
+"""Parameter uncertainty by spotpy's DREAM (Vrugt 2016), in the unit cube."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybrid.calibration.evolution import evolution
+from hybrid.calibration.spotpy_bridge import CubeSetup, quiet_and_seeded
+from hybrid.data.arrays import Floats
+
+CHAINS = 7
+_SEARCH_RUNS = 6400
+
+
+def misfit(observed: Floats, simulated: Floats) -> Floats:
+    """Minus the log likelihood of each column, for errors of √flow that are normal and persist from day to day.
+
+    Their variance and their lag-one correlation take the values that fit best.
+    """
+    days = np.flatnonzero(~np.isnan(observed[1:]) & ~np.isnan(observed[:-1]))
+    errors = np.sqrt(simulated) - np.sqrt(observed)[:, None]
+    before, after = errors[days], errors[days + 1]
+    memory = (before * after).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-30)
+    return 0.5 * len(days) * np.log(((after - memory * before) ** 2).mean(axis=0) + 1e-30)
+
+
+def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.random.Generator) -> Floats:
+    """The second half of each chain, of shape (chains, draws, dimensions). `cost` is minus the log likelihood."""
+    import spotpy
+
+    # Years of daily flow make the peak too narrow for chains from random points to find it.
+    starts = np.array([evolution(cost, dimensions, _SEARCH_RUNS, rng) for _ in range(CHAINS)])
+
+    class Sampler(spotpy.algorithms.dream):
+        def get_regular_startingpoint(self, chains: int) -> Floats:
+            return starts
+
+        def get_r_hat(self, chains: Any) -> Floats:
+            """Never converged: spotpy would read every chain again after each step, and stop early."""
+            return np.full(dimensions, 9.0)
+
+    seed = int(rng.integers(2**30))
+    with quiet_and_seeded(), np.errstate(over="ignore", divide="ignore"):
+        sampler = Sampler(CubeSetup(cost, dimensions, -1), dbformat="ram", save_sim=False, random_state=seed)
+        # Option 2 is the Metropolis rule for a log likelihood.
+        sampler.sample(runs, nChains=CHAINS, eps=1e-4, acceptance_test_option=2)
+    length = min(sampler.nChainruns)
+    return sampler.bestpar[:, length // 2 : length]
+
+
+def r_hat(chains: Floats) -> Floats:
+    """Gelman and Rubin's ratio for each parameter: near 1 once the chains agree."""
+    draws, within = chains.shape[1], chains.var(axis=1, ddof=1).mean(axis=0)
+    return np.sqrt((draws - 1) / draws + chains.mean(axis=1).var(axis=0, ddof=1) / np.maximum(within, 1e-12))

@@ -1,0 +1,88 @@
+"""Rare flows read from thousands of years of generated weather, where `hybrid` extrapolates a law."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hybrid.data.arrays import Floats
+from hybrid.data.series import Weather
+from hybrid.data.sites import Site
+from hybrid.errors import InputError
+from hybrid.models.weather_generator import BLOCK_YEARS, WeatherGenerator, measured, yearly_means
+from hybrid.regional.ensemble import INDEX_PERIOD, Hybrid
+from hybrid.stochastic.extremes import trailing_mean
+
+LEAST_EVENTS = 10  # simulated years beyond a quantile, for it to be read
+_DURATIONS = (1, 2, 3, 5, 10)
+_CHECKS = 100
+
+
+def long_quantiles(method: Hybrid, site: Site, periods: Floats, years: int, seed: int) -> Floats:
+    """The 2-year estimate of `hybrid` times the growth that its nearest donors' models show, in m³/s."""
+    if periods.max() * LEAST_EVENTS > years:
+        raise InputError(
+            f"T = {periods.max():g} years needs --simulated-years {periods.max() * LEAST_EVENTS:.0f} or more."
+        )
+    assert site.weather is not None
+    curves, analysis = method.curves(site, np.array([INDEX_PERIOD])), method.analysis
+    pool, chosen = curves.pool, np.flatnonzero(curves.weights[-1])
+    donors, objective = [pool.basins[i] for i in chosen], method.objective(analysis)
+    blocks = (
+        method.transfers.extremes(replace(site, weather=weather), donors, objective, analysis.variable).values
+        for weather in WeatherGenerator(site.weather).blocks(years, seed)
+    )
+    values = np.hstack([block[:, -BLOCK_YEARS:] for block in blocks])[:, :years]
+    found = np.quantile(values, analysis.probabilities([INDEX_PERIOD, *periods]), axis=1, method="median_unbiased")
+    logs = pool.to_log(found.T, pool.target)
+    growth = curves.weights[-1, chosen] @ (logs[:, 1:] - logs[:, :1])
+    return pool.from_log(curves.logs[-1] + growth[None], pool.target)[0]
+
+
+def _lag_one(values: Floats) -> float:
+    return float(np.mean(values[1:] * values[:-1]) / (np.mean(values**2) + 1e-12))
+
+
+def _traits(weather: Weather) -> dict[str, float]:
+    known, months, years = measured(weather), weather.calendar.months, weather.calendar.years
+    precip, wet = weather.precip, weather.precip[known] > 0
+    spells, totals = max(np.count_nonzero(np.diff(wet)) / 2, 1), 365.25 * yearly_means(precip, weather)
+    low, high = (
+        (x - (np.bincount(months, x * known) / np.maximum(np.bincount(months, known), 1))[months])[known]
+        for x in (weather.tmin, weather.tmax)
+    )
+    traits = {
+        "yearly precipitation (mm)": totals.mean(),
+        "its standard deviation (mm)": totals.std(ddof=1),
+        "mean wet spell (days)": wet.sum() / spells,
+        "mean dry spell (days)": (~wet).sum() / spells,
+        "mean Tmin (°C)": weather.tmin[known].mean(),
+        "mean Tmax (°C)": weather.tmax[known].mean(),
+        "standard deviation of yearly Tmax (°C)": yearly_means(weather.tmax, weather).std(ddof=1),
+        "lag-one correlation of Tmax": _lag_one(high),
+        "correlation of Tmin and Tmax": np.mean(low * high) / max(low.std() * high.std(), 1e-12),
+    }
+    firsts = np.flatnonzero(np.diff(years, prepend=0))
+    whole = np.add.reduceat(known.astype(int), firsts) >= 347
+    for days in _DURATIONS:
+        highest = np.maximum.reduceat(np.nan_to_num(days * trailing_mean(precip * known, days)), firsts)[whole]
+        traits[f"mean yearly {days}-day maximum (mm)"] = highest.mean()
+        traits[f"largest {days}-day total (mm)"] = highest.max()
+    return traits
+
+
+def weather_check(record: Weather, seed: int) -> pd.DataFrame:
+    """Traits of the record beside their 5% to 95% range over generated records of the same length."""
+    generator, rng = WeatherGenerator(record), np.random.default_rng(seed)
+    years = len(yearly_means(record.precip, record))
+    drawn = pd.DataFrame([_traits(generator.draw(years, rng)) for _ in range(_CHECKS)])
+    table = pd.DataFrame(
+        {
+            "observed": _traits(record),
+            "generated": drawn.median(),
+            "lower": drawn.quantile(0.05),
+            "upper": drawn.quantile(0.95),
+        }
+    )
+    table["within"] = table["observed"].between(table["lower"], table["upper"])
+    return table.rename_axis("trait").reset_index()
