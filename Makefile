@@ -1,0 +1,19 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test
+
+demo: .venv/.runs
+	$(BIN)/hybrid demo
+
+test: .venv/.tests
+	$(BIN)/python -m pytest
+
+.venv/.runs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/.tests: .venv/.runs
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@
