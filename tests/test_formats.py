@@ -101,7 +101,7 @@ SIMPLE = (
 ECCC = """"Nom de la Station","ID climatologique","Date/Heure","Année","Mois","Jour","Temp max.(°C)","Temp max. Indicateur","Temp min.(°C)","Temp min. Indicateur","Neige tot. (cm)","Précip. tot. (mm)","Précip. tot. Indicateur"
 "INVENTÉE","7000001","{0}-12-30","{0}","12","30","-1,5","","-8,0","","9,0","7,5",""
 "INVENTÉE","7000001","{0}-12-31","{0}","12","31","","M","-9,0","E","","","T"
-"""  # noqa: E501
+"""
 GHCN = '"STATION","NAME","DATE","PRCP","TMAX","TMIN"\n"USC00999999","MADE UP, US","2001-01-01","0.50","{}","32"\n'
 DLY = "".join(
     f"USC00999999200102{name}" + f"{value:5d}   " * 28 + "-9999   " * 3 + "\n"

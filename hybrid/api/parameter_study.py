@@ -31,7 +31,7 @@ from hybrid.report.response_plots import histograms, ranked_bars
 from hybrid.stochastic.analysis import FitKeywords, plan
 from hybrid.stochastic.fitted import Fit
 
-_RUNS = {"sobol": 50_000, "morris": 5_000, "dream": 20_000}
+_RUNS = {"sobol": 50_000, "morris": 5_000, "dream": 50_000}
 _RUN_LIMITS = (200, 1_000_000)
 _MOST_DRAWS = 1000
 _CONVERGED = 1.2
@@ -178,7 +178,7 @@ def _sample(
     if unsettled := [name for name, ratio in zip(names, ratios, strict=True) if ratio > _CONVERGED]:
         result.warnings.append(
             f"The chains have not converged (R-hat above {_CONVERGED} for {listing(unsettled, 20)}), so the ranges "
-            "show how far separate searches disagree and are no posterior. Raise --runs, or --fix some parameters."
+            "are not yet those of the posterior. Raise --runs, or --fix some parameters."
         )
     if quantile is not None:
         statistic = Statistic.parse(str(stat))
@@ -189,8 +189,9 @@ def _sample(
     result.tables, result._printed = {"posterior": table, "draws": draws}, [table]
     result._title = f"Parameter uncertainty at {basin.id}"
     result.notes.append(
-        f"DREAM with {posterior.CHAINS} chains, for errors of the root of flow that are normal and persist from day "
-        "to day. The 90% ranges cover the parameters alone: errors of the weather and of the model are not in them."
+        f"DREAM with {posterior.CHAINS} chains around the best fit, for errors of the root of flow that are "
+        "normal and persist from day to day. The 90% ranges cover the parameters alone: errors of the weather and "
+        "of the model are not in them."
     )
     plot = histograms(
         pd.DataFrame(points, columns=names), "Draws of each parameter, from its lower bound to its upper."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, TypedDict
 
@@ -113,7 +114,7 @@ class WhatIf:
             tables["weather_check"] = pd.concat(checks, names=["site"]).reset_index("site").reset_index(drop=True)
             self._result._printed.append(tables["long_simulation"])
         if self._grid or self._future is not None:
-            rows = [row for site, worked in work for row in self._change_rows(site, worked)]
+            rows = [row for site, worked in work for row in self._change_rows(site, worked, seed)]
             tables["changes"] = unit.convert(pd.DataFrame(rows), areas)
             self._result._printed.append(tables["changes"].drop(columns=["unit", "estimate", *_SEASON_SPREAD]))
 
@@ -123,12 +124,19 @@ class WhatIf:
         for row in engine.rows(site, worked.method, worked.statistics, Prediction(values)):
             yield {name: row[name] for name in ("site", "statistic", "estimate", "unit")} | {"years": self._years}
 
-    def _change_rows(self, site: Site, worked: Worked) -> Iterator[dict[str, Any]]:
+    def _change_rows(self, site: Site, worked: Worked, seed: int) -> Iterator[dict[str, Any]]:
         assert site.weather is not None
-        responses = Responses(worked.method, site, np.array([s.return_period for s in worked.statistics]))
+        periods = np.array([statistic.return_period for statistic in worked.statistics])
+        responses = Responses(worked.method, site, periods, self._years, seed)
+        if not self._years and periods.max() > len(site.weather) / timing.YEAR:
+            self._result.warnings.append(
+                f"The change at T = {periods.max():g} years rests on the few largest events of the record, and is "
+                "noisy. --simulated-years steadies it."
+            )
         today = responses.to(site.weather)
         for warming, percent in self._grid:
-            changed = responses.to(shifted_weather(site.weather, site.lat, warming.by_month, percent.by_month))
+            shift = partial(shifted_weather, lat=site.lat, warming=warming.by_month, percent=percent.by_month)
+            changed = responses.to(site.weather, shift)
             case = {"case": "shifted", "warming": warming.label, "precip_change": percent.label}
             yield from _compared(site, worked, responses.weights, case, today, changed)
         if self._future is not None and self._baseline is not None:
@@ -151,9 +159,11 @@ class WhatIf:
             words = (
                 "Warming is in °C, and changes are in percent. A season shift is the change in the mean date of the "
                 "yearly extreme, in days. Least and most are those of the donors' models: they leave out the "
-                "uncertainty of the climate itself. A shift keeps the record's sequence of wet days."
-            )
-            found.append(Section("Changes of weather", [*self._surfaces(), words, Table(tables["changes"])]))
+                "uncertainty of the climate itself. A shift keeps the sequence of wet days. "
+            ) + (f"Each case is {self._years} years of generated weather." if self._years else "")
+            changes = tables["changes"]
+            changes = changes.drop(columns=[name for name in ("site", "case") if changes[name].nunique() == 1])
+            found.append(Section("Changes of weather", [*self._surfaces(), words, Table(changes)]))
         return found
 
     def _surfaces(self) -> list[Block]:

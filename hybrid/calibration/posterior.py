@@ -10,7 +10,8 @@ from hybrid.calibration.spotpy_bridge import CubeSetup, quiet_and_seeded
 from hybrid.data.arrays import Floats
 
 CHAINS = 7
-_SEARCH_RUNS = 6400
+_SEARCHES, _SEARCH_RUNS = 3, 10_000
+_SCATTER = 0.01
 
 
 def misfit(observed: Floats, simulated: Floats) -> Floats:
@@ -29,8 +30,9 @@ def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.
     """The second half of each chain, of shape (chains, draws, dimensions). `cost` is minus the log likelihood."""
     import spotpy
 
-    # Years of daily flow make the peak too narrow for chains from random points to find it.
-    starts = np.array([evolution(cost, dimensions, _SEARCH_RUNS, rng) for _ in range(CHAINS)])
+    # Years of daily flow make the peaks too narrow for chains to find the highest, so they start around it.
+    found = np.array([evolution(cost, dimensions, _SEARCH_RUNS, rng) for _ in range(_SEARCHES)])
+    starts = np.clip(found[np.argmin(cost(found))] + rng.normal(0, _SCATTER, (CHAINS, dimensions)), 0, 1)
 
     class Sampler(spotpy.algorithms.dream):
         def get_regular_startingpoint(self, chains: int) -> Floats:
@@ -44,7 +46,7 @@ def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.
     with quiet_and_seeded(), np.errstate(over="ignore", divide="ignore"):
         sampler = Sampler(CubeSetup(cost, dimensions, -1), dbformat="ram", save_sim=False, random_state=seed)
         # Option 2 is the Metropolis rule for a log likelihood.
-        sampler.sample(runs, nChains=CHAINS, eps=1e-4, acceptance_test_option=2)
+        sampler.sample(runs, nChains=CHAINS, eps=1e-3, acceptance_test_option=2)
     length = min(sampler.nChainruns)
     return sampler.bestpar[:, length // 2 : length]
 

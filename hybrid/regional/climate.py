@@ -1,19 +1,25 @@
 """What other weather would do to a site's extremes, by each of the donors' models."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from hybrid.calibration.transfers import flow_extremes
 from hybrid.data.arrays import Floats
 from hybrid.data.series import Weather
 from hybrid.data.sites import Site
 from hybrid.errors import InputError
 from hybrid.models.forcing import oudin_pet
+from hybrid.models.weather_generator import WeatherGenerator
 from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.pool import pool_of
 from hybrid.stochastic import timing
+from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
+
+LEAST_EVENTS = 10  # simulated years beyond a quantile, for it to be read
 
 
 def shifted_weather(weather: Weather, lat: float, warming: Floats, percent: Floats) -> Weather:
@@ -38,27 +44,43 @@ class Response(NamedTuple):
 
 
 class Responses:
-    """The models of the donors that carry weight at a site, ready to run on any weather."""
+    """The models of the donors that carry weight at a site, ready to run on any weather.
 
-    def __init__(self, method: Hybrid, site: Site, periods: Floats) -> None:
-        self._method, self._site, self._periods = method, site, periods
-        self.pool = pool_of(tuple(method.basins), method.analysis, site)
-        weights = method.weights(self.pool)[-1]
-        self.weights, self._donors = weights[weights > 0], [self.pool.basins[i] for i in np.flatnonzero(weights)]
+    With `years`, each record gives way to that much generated weather, and quantiles are read with no law.
+    """
 
-    def to(self, weather: Weather) -> Response:
-        analysis, site = self._method.analysis, replace(self._site, weather=weather)
-        objective = self._method.objective(analysis)
-        extremes, dates = (
-            self._method.transfers.extremes(site, self._donors, objective, variable)
-            for variable in (analysis.variable, replace(analysis.variable, measure="date"))
+    def __init__(self, method: Hybrid, site: Site, periods: Floats, years: int | None = None, seed: int = 0) -> None:
+        if years and periods.max() * LEAST_EVENTS > years:
+            needed = periods.max() * LEAST_EVENTS
+            raise InputError(f"T = {periods.max():g} years needs --simulated-years {needed:.0f} or more.")
+        self._method, self._site, self._years, self._seed = method, site, years, seed
+        self._chances, self._pool = (
+            method.analysis.probabilities(periods),
+            pool_of(tuple(method.basins), method.analysis, site),
         )
-        analysis.check_length(extremes, weather.origin.label)
-        fit = Fit.of(analysis.law, analysis.fit, extremes.values)
-        logs = self.pool.to_log(fit.quantile(analysis.probabilities(self._periods)), self.pool.target)
-        if not np.isfinite(logs).all():
+        weights = method.weights(self._pool)[-1]
+        self.weights, self._donors = weights[weights > 0], [self._pool.basins[i] for i in np.flatnonzero(weights)]
+
+    def to(self, record: Weather, change: Callable[[Weather], Weather] = lambda weather: weather) -> Response:
+        analysis = self._method.analysis
+        blocks = WeatherGenerator(record).blocks(self._years, self._seed) if self._years else [record]
+        found = [self._extremes(change(block)) for block in blocks]
+        values, dates = (np.hstack([part.values for part in parts]) for parts in zip(*found, strict=True))
+        if self._years:
+            quantiles = np.quantile(values[:, : self._years], self._chances, axis=1, method="median_unbiased").T
+        else:
+            analysis.check_length(found[0][0], record.origin.label)
+            quantiles = Fit.of(analysis.law, analysis.fit, values).quantile(self._chances)
+        if not np.isfinite(quantiles).all():
             raise InputError(
                 f"No {analysis.law.name} law fits the {analysis.variable} that a donor's model gives at site "
-                f"{site.id} under the changed weather. Try a smaller change or another --law."
+                f"{self._site.id} under the changed weather. Try --simulated-years, or another --law."
             )
-        return Response(logs, timing.resultant(dates.values))
+        return Response(self._pool.to_log(quantiles, self._pool.target), timing.resultant(dates))
+
+    def _extremes(self, weather: Weather) -> tuple[Extremes, Extremes]:
+        """The yearly values and their dates."""
+        site, analysis = replace(self._site, weather=weather), self._method.analysis
+        flow = self._method.transfers.runoff(site, self._donors, self._method.objective(analysis))
+        dated = replace(analysis.variable, measure="date")
+        return flow_extremes(flow, site, analysis.variable), flow_extremes(flow, site, dated)

@@ -1,42 +1,27 @@
 """Rare flows read from thousands of years of generated weather, where `hybrid` extrapolates a law."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from hybrid.data.arrays import Floats
 from hybrid.data.series import Weather
 from hybrid.data.sites import Site
-from hybrid.errors import InputError
-from hybrid.models.weather_generator import BLOCK_YEARS, WeatherGenerator, measured, yearly_means
+from hybrid.models.weather_generator import WeatherGenerator, measured, yearly_means
+from hybrid.regional.climate import Responses
 from hybrid.regional.ensemble import INDEX_PERIOD, Hybrid
 from hybrid.stochastic.extremes import trailing_mean
 
-LEAST_EVENTS = 10  # simulated years beyond a quantile, for it to be read
 _DURATIONS = (1, 2, 3, 5, 10)
 _CHECKS = 100
 
 
 def long_quantiles(method: Hybrid, site: Site, periods: Floats, years: int, seed: int) -> Floats:
     """The 2-year estimate of `hybrid` times the growth that its nearest donors' models show, in m³/s."""
-    if periods.max() * LEAST_EVENTS > years:
-        raise InputError(
-            f"T = {periods.max():g} years needs --simulated-years {periods.max() * LEAST_EVENTS:.0f} or more."
-        )
     assert site.weather is not None
-    curves, analysis = method.curves(site, np.array([INDEX_PERIOD])), method.analysis
-    pool, chosen = curves.pool, np.flatnonzero(curves.weights[-1])
-    donors, objective = [pool.basins[i] for i in chosen], method.objective(analysis)
-    blocks = (
-        method.transfers.extremes(replace(site, weather=weather), donors, objective, analysis.variable).values
-        for weather in WeatherGenerator(site.weather).blocks(years, seed)
-    )
-    values = np.hstack([block[:, -BLOCK_YEARS:] for block in blocks])[:, :years]
-    found = np.quantile(values, analysis.probabilities([INDEX_PERIOD, *periods]), axis=1, method="median_unbiased")
-    logs = pool.to_log(found.T, pool.target)
-    growth = curves.weights[-1, chosen] @ (logs[:, 1:] - logs[:, :1])
-    return pool.from_log(curves.logs[-1] + growth[None], pool.target)[0]
+    responses = Responses(method, site, np.array([INDEX_PERIOD, *periods]), years, seed)
+    logs, curves = responses.to(site.weather).logs, method.curves(site, np.array([INDEX_PERIOD]))
+    growth = responses.weights @ (logs[:, 1:] - logs[:, :1])
+    return curves.pool.from_log(curves.logs[-1] + growth[None], curves.pool.target)[0]
 
 
 def _lag_one(values: Floats) -> float:

@@ -145,7 +145,7 @@ COMMANDS = {
         _REGION, _SITE, Key("stat", "text", "Statistic to study, such as Q100."),
         Key("objective", "text", "Objective to study instead. Default: flood."),
         Key("method", "text", "sobol (default), morris or dream."),
-        Key("runs", "integer", "Most model runs. Default: 50000, 5000 or 20000, by method."),
+        Key("runs", "integer", "Most model runs. Default: 50000, or 5000 for morris."),
         _FIX, _BOUNDS, Key(*_MODEL), SEED, OUT, *_FITTING, *_READING)),
     "frequency": Command("frequency_analysis", "frequency", "Estimate design flows from a gauge's own record.", (
         _FILE, _STAT, _AREA, _LAT,
