@@ -35,7 +35,7 @@ class Hsami(RunoffModel):
         """In float32. A set's flow does not depend on its place in the batch, nor on `threads`."""
         sets = _checked(sets, 2)
         blocks = -(-len(sets) // LANES)
-        flow = np.empty((len(forcing) * blocks, LANES), dtype=np.float32)
+        flow = kernel.empty_lanes(len(forcing) * blocks)
         if threads > 1 and blocks > 1:
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(lambda block: kernel.run_block(forcing, sets, flow, block, blocks), range(blocks)))

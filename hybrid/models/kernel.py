@@ -13,6 +13,7 @@ from hybrid.models.parameters import Values
 
 HYDROGRAPH_DAYS = 10
 WARM_UP_DAYS = 730
+_LINE = 64  # bytes
 _USUAL_BASEFLOW = 0.5  # mm/day, to start the slow store near its level
 
 _DECAY, _SHAPE = (Values._fields.index(name) for name in ("hydrograph_decay", "hydrograph_shape"))
@@ -43,6 +44,14 @@ def unit_hydrograph(decay: float, shape: float) -> Floats:
     for k in range(HYDROGRAPH_DAYS):
         weights[k] /= total
     return weights
+
+
+@inlined
+def empty_lanes(rows: int) -> Floats:
+    """Rows that start on a cache line, since a vector that straddles two costs twice as much to move."""
+    memory = np.empty(rows * LANES + _LINE // 4, np.float32)
+    first = (_LINE - int(memory.ctypes.data % _LINE)) // 4
+    return memory[first : first + rows * LANES].reshape(rows, LANES)
 
 
 @inlined
@@ -87,11 +96,13 @@ def _route(pending: Any, weights: Any, runoff: float) -> float:
 
 
 @inlined
-def _run(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, first: int, stride: int) -> None:
+def _run(
+    forcing: Floats, parameters: Floats, weights: Floats, pending: Floats, flow: Floats, first: int, stride: int
+) -> None:
     """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
     p = _values(parameters)
     pack, ground = _start(p)
-    pending = np.zeros_like(weights)
+    pending[:] = 0
     for step in range(-WARM_UP_DAYS, len(forcing)):
         day = _day(forcing, step)
         pack, snow = snow_day(p, day, pack)
@@ -104,21 +115,29 @@ def _run(forcing: Floats, parameters: Floats, weights: Floats, flow: Floats, fir
 def run_one(forcing: Floats, parameters: Floats) -> Floats:
     """The flow of one set, in float64."""
     flow = np.empty(len(forcing))
-    _run(forcing, parameters, unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]), flow, 0, 1)
+    _run(
+        forcing,
+        parameters,
+        unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]),
+        np.empty(HYDROGRAPH_DAYS),
+        flow,
+        0,
+        1,
+    )
     return flow
 
 
 @compiled
 def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: int) -> None:
     """One block of LANES sets, into its rows of `flow`. Lanes past the last set repeat it."""
-    parameters, weights = np.empty((sets.shape[1], LANES), np.float32), np.empty((HYDROGRAPH_DAYS, LANES), np.float32)
+    parameters, weights = empty_lanes(sets.shape[1]), empty_lanes(HYDROGRAPH_DAYS)
     for lane in range(LANES):
         row = min(block * LANES + lane, len(sets) - 1)
         for column in range(sets.shape[1]):
             parameters[column, lane] = sets[row, column]
         for k, weight in enumerate(unit_hydrograph(sets[row, _DECAY], sets[row, _SHAPE])):
             weights[k, lane] = weight
-    _run(forcing, parameters, weights, flow, block, blocks)
+    _run(forcing, parameters, weights, empty_lanes(HYDROGRAPH_DAYS), flow, block, blocks)
 
 
 @compiled
