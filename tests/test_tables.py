@@ -323,3 +323,14 @@ def test_limits_are_refused_before_the_work(write, tmp_path):
 def test_any_bytes_give_the_products_own_error(write, start, rest):
     with pytest.raises(hybrid.InputError):
         read(write(start + rest))
+
+
+def test_a_column_with_units_in_its_cells_is_refused_and_not_passed_over(write):
+    rows = "".join(f"2001-01-0{day},1,-3,4,0.{day} mm\n" for day in range(1, 6))
+    with pytest.raises(hybrid.InputError, match=r'line 2: "0.1 mm" in column "pet_mm"'):
+        read(write("date,precip_mm,tmin_c,tmax_c,pet_mm\n" + rows))
+
+
+def test_a_row_of_dashes_under_the_header_is_no_data(write):
+    (series,) = read(write("date,flow_m3s\n,-\n2001-01-01,1.5\n2001-01-02,2.5\n2001-01-03,3.5\n"))
+    assert list(series.values) == [1.5, 2.5, 3.5]

@@ -72,7 +72,9 @@ def read_scenario(path: Path) -> Scenario:
 
 
 def _scenario(path: Path, content: dict[str, Any]) -> Scenario:
-    if (version := content.get("format_version", VERSION)) != VERSION:
+    if not isinstance(version := content.get("format_version", VERSION), int):
+        raise InputError("format_version must be a whole number, without quotes.")
+    if version != VERSION:
         raise InputError(
             f"format version {version} is not known to this release, which reads up to {VERSION}. Upgrade hybriids."
         )

@@ -50,6 +50,8 @@ def _locate(source: Source, separator: str) -> Table:
             headings[0] = "year"
         return table_below(source, 0, headings, separator)
     line, headings = above[-1]
+    # A row of units has no letter where it holds only dashes.
+    line = max([line, *(n for n, cells in rows[:first] if set(cells) <= {"", "-", "–", "[-]", "(-)"})])
     if (
         len(headings) == 1
         and separator != NO_SEPARATOR

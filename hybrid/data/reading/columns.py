@@ -22,6 +22,7 @@ _STATION = (
     "(code |no |num |numero |id )?(de la |de |du )?(station|site|gauge|gage|basin|monitoring location)"
     " ?(id|no|code|number|num)?|id|(station|site|gauge) name"
 )
+_WITH_UNIT = re.compile(r"[-+−]?\d[\d.,]*\s*(?:°|[^\W\d]).{0,8}")
 _TRACE = ("t", "tr", "trace")
 
 
@@ -141,7 +142,13 @@ def _users_column(table: Table, role: str) -> int | None:
 
 def _value_columns(table: Table, headings: list[Heading], taken: set[int | None]) -> dict[str, int]:
     options = table.source.options
-    free = [i for i in range(len(headings)) if i not in taken and any(map(is_number, filter(None, table.columns[i])))]
+
+    def holds_values(column: int) -> bool:
+        """Cells such as "3.2 mm" count under a variable's name, so that they are refused and not passed over."""
+        named = headings[column].meaning is not None
+        return any(is_number(cell) or (named and _WITH_UNIT.fullmatch(cell)) for cell in table.columns[column] if cell)
+
+    free = [i for i in range(len(headings)) if i not in taken and holds_values(i)]
     chosen = {role: i for role in options.wanted if (i := _users_column(table, role)) is not None}
 
     def meaning(name: str) -> list[int]:

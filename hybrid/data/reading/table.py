@@ -76,7 +76,8 @@ class Table:
     def need(self, *patterns: str) -> int:
         column = self.find(*patterns)
         if column is None:
-            raise InputError(f'{self.source.name}, line {self.header_line}: no column "{patterns[0]}".')
+            name = " ".join(re.findall(r"\w+", patterns[0].split("|")[0]))
+            raise InputError(f'{self.source.name}, line {self.header_line}: no column "{name}".')
         return column
 
     def cells(self, column: int | None) -> Cells:
