@@ -75,3 +75,11 @@ def test_northern_rivers_show_their_spring_and_the_base_level_follows_area(camel
     assert (north["first_day"] + north["days"] <= 155).all()
     levels = result.estimates["base_level"][[250 < basin.site.area_km2 < 360 for basin in camels.basins]]
     assert levels.min() < result.tables["base_levels"]["base_level"][0] < levels.max()
+
+
+def test_a_rejected_exponential_law_gives_way(real):
+    """The spring floods of this river of lakes are alike in size, and an exponential tail doubles its Q100."""
+    (file,) = (real / "data" / "camels-us").glob("usgs_streamflow/*/01013500*")
+    found = hybrid.peaks(file, area=2253).estimates.iloc[0]
+    assert found["law"] == "weibull"
+    assert found["estimate"] == pytest.approx(hybrid.frequency(file, "Q100").estimates["estimate"][0], rel=0.15)

@@ -139,7 +139,7 @@ def _describe(result: Result, library: DonorLibrary, basins: list[Basin]) -> Non
             ranked[0]: "the best fit",
         }
         objective = library.objective_for("least-squares")
-        table = pd.DataFrame([vars(p) for p in library.model.parameters]).drop(columns="logarithmic")
+        table = pd.DataFrame([vars(p) for p in library.model.parameters]).drop(columns=["logarithmic", "meaning"])
         medians_of = parameters.groupby("objective", sort=False)[list(table["name"])].median().T.add_prefix("median, ")
         meaning = (
             "NSE, KGE and the naive coefficient (skill against yesterday's flow) are 1 for a perfect fit. RMSE (m³/s)"

@@ -13,7 +13,7 @@ from hybrid.api import arguments
 from hybrid.api.arguments import READING, OutputUnit, Texts
 from hybrid.api.gauge import Gauge, open_gauge
 from hybrid.api.result import Result, begin
-from hybrid.data.arrays import Ints
+from hybrid.data.arrays import Floats, Ints
 from hybrid.data.output import PathLike
 from hybrid.data.reading.options import ReadKeywords
 from hybrid.data.reading.region import is_region, load_region
@@ -32,13 +32,14 @@ from hybrid.stochastic.samples import plotting_positions
 from hybrid.stochastic.timing import date_in_words
 
 _LEAST_YEARS = 10
+_REJECTED = 0.05
 _CURVE = np.array([2.0, 3, 5, 10, 20, 50, 100, 200])
 
 
 @dataclass(frozen=True)
 class _Choices:
     statistics: list[Statistic]
-    law: str
+    law: str | None
     starts: list[int]
     base_level: Any
     separation: int | None
@@ -61,7 +62,7 @@ def peaks(
     file: Any,
     stat: Texts = "Q100",
     *,
-    law: str = "exponential",
+    law: str | None = None,
     season: Texts | None = None,
     base_level: str | float | None = None,
     separation: int | None = None,
@@ -85,7 +86,7 @@ def peaks(
         raise InputError("peaks estimates yearly daily floods, such as Q100, and no other statistic.")
     if (separation is not None and separation < 1) or groups < 1:
         raise InputError("--separation and --groups must be 1 or more.")
-    choose("law of exceedances,", law, EXCEEDANCE_LAWS)
+    choose("law of exceedances,", law or "exponential", EXCEEDANCE_LAWS)
     choices = _Choices(
         statistics,
         law,
@@ -104,7 +105,8 @@ def peaks(
     else:
         _at_gauge(result, _study(result, open_gauge(result, file, area, lat, output_unit, keywords), choices))
     result.notes.append(
-        f"{law.title()} exceedances by L-moments; 90% interval by {METHOD}, with the base level and seasons held fixed."
+        f"The law of exceedances is {law or 'exponential unless a test rejects it (default)'}, fitted by L-moments; "
+        f"90% interval by {METHOD}, with the base level and seasons held fixed."
     )
     return result._finish(out)
 
@@ -115,6 +117,17 @@ def _day(text: str) -> int:
     if pd.isna(day):
         raise InputError(f'--season "{text}" must be the first day of a season as MM-DD, such as 03-01.')
     return int(day.day_of_year) - 1
+
+
+def _law(choices: _Choices, samples: list[Floats]) -> tuple[str, Floats]:
+    """The law that was named or else the first that no season rejects, with its p-value for each sample."""
+    tried = {}
+    for law in [choices.law] if choices.law else ["exponential", "weibull", "pareto"]:
+        rng = np.random.default_rng(choices.seed)
+        tried[law] = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
+        if tried[law].min() >= _REJECTED:
+            return law, tried[law]
+    return max(tried.items(), key=lambda item: np.nan_to_num(item[1].min(), nan=-1))
 
 
 def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
@@ -141,16 +154,12 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
     season, excess = seasons.season_of(above.days, starts), above.flows - base
     shared = seasons.shared_laws(excess, season, len(starts), merge=not choices.starts)
     periods = np.concatenate([[s.return_period for s in choices.statistics], _CURVE])
-    _, values = fit_with_limits(
-        choices.law, base, above, shared[season], 1 - 1 / periods, np.random.default_rng(choices.seed)
-    )
+    law, fit_p = _law(choices, [excess[shared[season] == group] for group in np.unique(shared)])
     rng, count = np.random.default_rng(choices.seed), len(choices.statistics)
-    fit_p = np.array(
-        [exceedance_p_value(choices.law, excess[shared[season] == group], rng) for group in np.unique(shared)]
-    )
-    if fit_p.min() < 0.05:
+    _, values = fit_with_limits(law, base, above, shared[season], 1 - 1 / periods, rng)
+    if fit_p.min() < _REJECTED:
         result.warnings.append(
-            f"Gauge {gauge.id}: Anderson-Darling rejects the {choices.law} law of exceedances (p = {fit_p.min():.3f}). "
+            f"Gauge {gauge.id}: Anderson-Darling rejects the {law} law of exceedances (p = {fit_p.min():.3f}). "
             "Try another --law, or a higher --base-level."
         )
     if np.isnan(values[0, :count]).any():
@@ -167,6 +176,7 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
             "method": "peaks",
             **limits,
             "unit": gauge.unit.name,
+            "law": law,
             "base_level": base * scale,
             "years": len(years),
             "separation_days": separation,
@@ -209,7 +219,7 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
         base,
         starts,
         maxima,
-        Curve(f"{choices.law} exceedances", _CURVE, *values[:, count:]),
+        Curve(f"{law} exceedances", _CURVE, *values[:, count:]),
         frames,
     )
 

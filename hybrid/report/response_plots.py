@@ -32,6 +32,7 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
 
 def ranked_bars(names: pd.Series, values: pd.Series, margins: pd.Series, quantity: str, caption: str) -> Plot:
     def draw(figure: Any) -> None:
+        figure.subplots_adjust(left=0.24)
         axes = figure.subplots()
         axes.barh(range(len(names)), values, xerr=margins, color=BLUE, ecolor=INK)
         axes.set_yticks(range(len(names)), [label(name) for name in names])
@@ -46,6 +47,7 @@ def histograms(shares: pd.DataFrame, caption: str) -> Plot:
     rows = -(-shares.shape[1] // 4)
 
     def draw(figure: Any) -> None:
+        figure.subplots_adjust(left=0.03, hspace=0.8)
         for index, name in enumerate(shares):
             axes = figure.add_subplot(rows, 4, index + 1)
             axes.hist(shares[name], np.linspace(0, 1, 41), color=BLUE)
