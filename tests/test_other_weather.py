@@ -71,7 +71,7 @@ def test_a_climate_model_s_series_gives_what_the_same_shift_gives(library, weath
     future = shifted_weather(weather, 46, months, np.full(12, 10.0))
     series = {"future_weather": frame(future), "baseline_weather": frame(weather)}
     table = hybrid.estimate(library, "Q10", warming=[list(months)], precip_change=10, **series).tables["changes"]
-    assert list(table["case"]) == ["shifted", "future weather"]
+    assert list(table["weather"]) == ["shifted", "future"]
     assert table["change_percent"][0] == pytest.approx(table["change_percent"][1], abs=1e-3)
 
 

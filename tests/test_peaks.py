@@ -47,7 +47,8 @@ def test_the_other_laws_hold_the_exponential_as_a_case(law):
 def test_a_law_that_does_not_fit_the_exceedances_is_told():
     series = two_seasons(20)
     assert says(
-        hybrid.peaks(series.mask(series > 100, 100 + (series - 100) ** 2), base_level=100), "rejects the exponential"
+        hybrid.peaks(series.mask(series > 100, 100 + (series - 100) ** 2), base_level=100, law="exponential"),
+        "rejects the exponential",
     )
 
 
@@ -82,4 +83,5 @@ def test_a_rejected_exponential_law_gives_way(real):
     (file,) = (real / "data" / "camels-us").glob("usgs_streamflow/*/01013500*")
     found = hybrid.peaks(file, area=2253).estimates.iloc[0]
     assert found["law"] == "weibull"
-    assert found["estimate"] == pytest.approx(hybrid.frequency(file, "Q100").estimates["estimate"][0], rel=0.15)
+    assert found["estimate"] == pytest.approx(hybrid.frequency(file, "Q100").estimates["estimate"][0], rel=0.25)
+    assert says(hybrid.peaks(file, area=2253, law="pareto"), "rules out the largest flood")

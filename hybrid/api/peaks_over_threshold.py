@@ -33,6 +33,7 @@ from hybrid.stochastic.timing import date_in_words
 
 _LEAST_YEARS = 10
 _REJECTED = 0.05
+_UNLIKELY = 100  # one record in so many would hold a flood that rare
 _CURVE = np.array([2.0, 3, 5, 10, 20, 50, 100, 200])
 
 
@@ -120,9 +121,12 @@ def _day(text: str) -> int:
 
 
 def _law(choices: _Choices, samples: list[Floats]) -> tuple[str, Floats]:
-    """The law that was named or else the first that no season rejects, with its p-value for each sample."""
+    """The law that was named, or else the first that no season rejects, with its p-value for each sample.
+
+    The Pareto law is never chosen unasked, since its upper bound can fall below floods that happened.
+    """
     tried = {}
-    for law in [choices.law] if choices.law else ["exponential", "weibull", "pareto"]:
+    for law in [choices.law] if choices.law else ["exponential", "weibull"]:
         rng = np.random.default_rng(choices.seed)
         tried[law] = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
         if tried[law].min() >= _REJECTED:
@@ -153,7 +157,7 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
     starts = choices.starts or seasons.find_seasons(above)
     season, excess = seasons.season_of(above.days, starts), above.flows - base
     shared = seasons.shared_laws(excess, season, len(starts), merge=not choices.starts)
-    periods = np.concatenate([[s.return_period for s in choices.statistics], _CURVE])
+    periods = np.concatenate([[s.return_period for s in choices.statistics], _CURVE, [_UNLIKELY * len(years)]])
     law, fit_p = _law(choices, [excess[shared[season] == group] for group in np.unique(shared)])
     rng, count = np.random.default_rng(choices.seed), len(choices.statistics)
     _, values = fit_with_limits(law, base, above, shared[season], 1 - 1 / periods, rng)
@@ -161,6 +165,11 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
         result.warnings.append(
             f"Gauge {gauge.id}: Anderson-Darling rejects the {law} law of exceedances (p = {fit_p.min():.3f}). "
             "Try another --law, or a higher --base-level."
+        )
+    if above.flows.max() > values[0, -1]:
+        result.warnings.append(
+            f"Gauge {gauge.id}: the fitted {law} law all but rules out the largest flood of the record, "
+            f"{above.flows.max() * scale:.4g} {gauge.unit.name}, so rare floods are too low. Try another --law."
         )
     if np.isnan(values[0, :count]).any():
         raise InputError(f"gauge {gauge.id}: a flood that is asked for lies below the base level. Lower --base-level.")
@@ -219,7 +228,7 @@ def _study(result: Result, gauge: Gauge, choices: _Choices) -> _Study:
         base,
         starts,
         maxima,
-        Curve(f"{law} exceedances", _CURVE, *values[:, count:]),
+        Curve(f"{law} exceedances", _CURVE, *values[:, count:-1]),
         frames,
     )
 

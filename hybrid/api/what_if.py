@@ -137,10 +137,10 @@ class WhatIf:
         for warming, percent in self._grid:
             shift = partial(shifted_weather, lat=site.lat, warming=warming.by_month, percent=percent.by_month)
             changed = responses.to(site.weather, shift)
-            case = {"case": "shifted", "warming": warming.label, "precip_change": percent.label}
+            case = {"weather": "shifted", "warming": warming.label, "precip_change": percent.label}
             yield from _compared(site, worked, responses.weights, case, today, changed)
         if self._future is not None and self._baseline is not None:
-            case = {"case": "future weather", "warming": "", "precip_change": ""}
+            case = {"weather": "future", "warming": "", "precip_change": ""}
             past, future = responses.to(self._baseline), responses.to(self._future)
             yield from _compared(site, worked, responses.weights, case, past, future)
 
@@ -162,12 +162,12 @@ class WhatIf:
                 "uncertainty of the climate itself. A shift keeps the sequence of wet days. "
             ) + (f"Each case is {self._years} years of generated weather." if self._years else "")
             changes = tables["changes"]
-            changes = changes.drop(columns=[name for name in ("site", "case") if changes[name].nunique() == 1])
+            changes = changes.drop(columns=[name for name in ("site", "weather") if changes[name].nunique() == 1])
             found.append(Section("Changes of weather", [*self._surfaces(), words, Table(changes)]))
         return found
 
     def _surfaces(self) -> list[Block]:
-        table = self._result.tables["changes"].query("case == 'shifted'")
+        table = self._result.tables["changes"].query("weather == 'shifted'")
         if min(table["warming"].nunique(), table["precip_change"].nunique()) < 2:
             return []
         groups = list(table.groupby(["site", "statistic"], sort=False))[:12]

@@ -156,7 +156,7 @@ COMMANDS = {
     "peaks": Command(
         "peaks_over_threshold", "peaks", "Fit seasonal peaks over a threshold, at a gauge or over a region.", (
         _FILE._replace(help="Daily flow file, or a region."), _STAT._replace(required=False, help="Default: Q100."),
-        Key("law", "text", "Of the exceedances: exponential, weibull or pareto. Default: the first that fits."),
+        Key("law", "text", "Of the exceedances: exponential, weibull or pareto. Default: exponential if it fits."),
         Key("season", "texts", "First day of a season, as MM-DD. Default: found from the peaks."),
         Key("base_level", "number or text", "A flow with its unit. Default: by the Poisson fit."),
         Key("separation", "integer", "Fewest days between two peaks."),

@@ -16,7 +16,7 @@ from hybrid.report.page import Section, Table
 from hybrid.scenario.commands import COMMANDS, WITH_PROGRESS
 from hybrid.scenario.files import DEMO, Scenario, read_scenario
 
-_JOINED = ("estimates", "scores")
+_JOINED = ("estimates", "scores", "changes", "long_simulation", "sensitivity")
 
 
 def run(
