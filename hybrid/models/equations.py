@@ -2,6 +2,7 @@
 
 Each function is plain Python for floats. Numba inlines the same text into the float64 run and, with
 `lanes` in place of floats, into the batched run. So a choice is a `where`, and there is no `exp` or `pow`.
+Each day waits for the soil water of the day before, so terms are grouped to put few steps between the two.
 """
 
 from typing import NamedTuple
@@ -121,13 +122,13 @@ def infiltration(p: Values, water: float, wetness: float, frost: float) -> float
     """The part of `water` that does not run off on the surface (eqs. 3.4 and 3.7-3.9)."""
     capacity = max(p.infiltration_capacity * (1.0 - wetness) - p.frost_factor * frost, LEAST_INFILTRATION)
     offered = min(water, capacity)
-    return offered - 0.5 * offered * offered / capacity
+    return offered - offered * offered * (0.5 / capacity)
 
 
 @inlined
 def soil_evaporation(demand: float, soil: float, capacity: float) -> float:
     """The whole demand from wet soil, and less as it dries (within the limits of eq. 3.6)."""
-    return min(demand * min(soil * (1.0 / (UNSTRESSED_WETNESS * capacity)), 1.0), soil)
+    return min(soil * min(demand * (1.0 / (UNSTRESSED_WETNESS * capacity)), 1.0), demand)
 
 
 @inlined
@@ -143,16 +144,18 @@ def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes
         drained_thaw = p.interflow_share * max(0.0 - frozen, 0.0)
         soil, frost = soil - frozen - drained_thaw, frost + frozen
 
-    wetness = min((soil + frost) * (1.0 / p.soil_capacity), 1.0)
-    infiltrated = infiltration(p, water, wetness, frost)
-    diverted = infiltrated * p.interflow_share * wetness * wetness * wetness
-    soil += infiltrated - diverted
+    infiltrated = diverted = water  # zero, unless the next lines run
+    if anywhere(water > 0):
+        wetness = min((soil + frost) * (1.0 / p.soil_capacity), 1.0)
+        infiltrated = infiltration(p, water, wetness, frost)
+        diverted = infiltrated * (p.interflow_share * wetness * (wetness * wetness))
+        soil += infiltrated - diverted
     evaporated = soil_evaporation(demand - intercepted, soil, p.soil_capacity)
     soil -= evaporated
 
     # Eqs. 3.12 and 3.13.
-    overflow = max(soil + frost - p.soil_capacity, 0.0)
-    soil -= overflow
+    held = min(soil, p.soil_capacity - frost)
+    soil, overflow = held, soil - held
     percolation = p.percolation_rate * max(soil - p.soil_threshold, 0.0)
     groundwater = ground.groundwater + percolation + (1.0 - p.overflow_share) * overflow
     spilled = max(groundwater - p.groundwater_capacity, 0.0)

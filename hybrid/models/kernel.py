@@ -13,6 +13,7 @@ from hybrid.models.parameters import Values
 
 HYDROGRAPH_DAYS = 10
 WARM_UP_DAYS = 730
+_RING = 16  # days; a power of two makes the remainder cheap
 _LINE = 64  # bytes
 _USUAL_BASEFLOW = 0.5  # mm/day, to start the slow store near its level
 
@@ -87,27 +88,39 @@ def _day(forcing: Floats, step: int) -> Day:
 
 
 @inlined
-def _route(pending: Any, weights: Any, runoff: float) -> float:
-    """Today's surface flow. `pending[k]` is left holding what arrives in k + 1 days."""
-    flow = load(pending, 0) + load(weights, 0) * runoff
-    for k in range(1, HYDROGRAPH_DAYS):
-        store(pending, k - 1, load(pending, k) + load(weights, k) * runoff)
-    return flow
+def _route(history: Any, weights: Any, step: int, runoff: float) -> float:
+    """Today's surface flow. `history` is a ring that holds the runoff of the last days."""
+    store(history, step % _RING, runoff)
+    oldest = HYDROGRAPH_DAYS - 1
+    flow = load(weights, oldest) * load(history, (step - oldest) % _RING)
+    for age in range(oldest - 1, 0, -1):
+        flow += load(weights, age) * load(history, (step - age) % _RING)
+    return flow + load(weights, 0) * runoff
+
+
+@inlined
+def _on_its_way(history: Floats, weights: Floats, step: int) -> float:
+    """Runoff that has yet to reach the outlet."""
+    total = later = 0.0
+    for age in range(HYDROGRAPH_DAYS - 2, -1, -1):
+        later += weights[age + 1]
+        total += later * history[(step - age) % _RING]
+    return total
 
 
 @inlined
 def _run(
-    forcing: Floats, parameters: Floats, weights: Floats, pending: Floats, flow: Floats, first: int, stride: int
+    forcing: Floats, parameters: Floats, weights: Floats, history: Floats, flow: Floats, first: int, stride: int
 ) -> None:
     """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
     p = _values(parameters)
     pack, ground = _start(p)
-    pending[:] = 0
+    history[:] = 0
     for step in range(-WARM_UP_DAYS, len(forcing)):
         day = _day(forcing, step)
         pack, snow = snow_day(p, day, pack)
         ground, out = ground_day(p, day, ground, pack, snow)
-        total = _route(pending, weights, out.surface_runoff) + out.interflow + out.baseflow
+        total = _route(history, weights, step, out.surface_runoff) + out.interflow + out.baseflow
         store(flow, first + max(step, 0) * stride, total)
 
 
@@ -119,7 +132,7 @@ def run_one(forcing: Floats, parameters: Floats) -> Floats:
         forcing,
         parameters,
         unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]),
-        np.empty(HYDROGRAPH_DAYS),
+        np.empty(_RING),
         flow,
         0,
         1,
@@ -137,7 +150,7 @@ def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: i
             parameters[column, lane] = sets[row, column]
         for k, weight in enumerate(unit_hydrograph(sets[row, _DECAY], sets[row, _SHAPE])):
             weights[k, lane] = weight
-    _run(forcing, parameters, weights, empty_lanes(HYDROGRAPH_DAYS), flow, block, blocks)
+    _run(forcing, parameters, weights, empty_lanes(_RING), flow, block, blocks)
 
 
 @compiled
@@ -146,17 +159,18 @@ def run_detailed(forcing: Floats, parameters: Floats) -> Floats:
     p = _values(parameters)
     weights = unit_hydrograph(p.hydrograph_decay, p.hydrograph_shape)
     pack, ground = _start(p)
-    pending = np.zeros_like(weights)
+    history = np.zeros(_RING)
     table = np.empty((len(forcing) + 1, len(FLUXES) + len(STORES)))
     for step in range(-WARM_UP_DAYS, len(forcing)):
         day = _day(forcing, step)
         pack, snow = snow_day(p, day, pack)
         ground, out = ground_day(p, day, ground, pack, snow)
-        surface = _route(pending, weights, out.surface_runoff)
+        surface = _route(history, weights, step, out.surface_runoff)
         row = (
             surface, out.interflow, out.baseflow, snow.evaporation, out.evaporation,
             snow.melt, out.infiltration, out.percolation, snow.cover,
-            pack.ice, pack.liquid, ground.soil, ground.frost, ground.groundwater, ground.interflow, pending.sum(),
+            pack.ice, pack.liquid, ground.soil, ground.frost, ground.groundwater, ground.interflow,
+            _on_its_way(history, weights, step),
         )  # fmt: skip
         for column in range(len(row)):
             table[max(step + 1, 0), column] = row[column]
