@@ -30,7 +30,7 @@ def prepared(tmp_path_factory):
     weather = pd.read_csv(folder / "my-region" / "weather" / "culvert.csv", parse_dates=["date"])
     days = weather.pop("date").dt
     weather.columns = ["prcp (mm/day)", "tmin (deg c)", "tmax (deg c)"]
-    table = pd.concat([pd.DataFrame({"year": days.year, "yday": days.dayofyear}), weather], axis=1)
+    table = pd.concat([pd.DataFrame({"year": days.year, "yday": days.day_of_year}), weather], axis=1)
     (folder / "daymet.csv").write_text(
         "Latitude: 44.5  Longitude: -72.1\n\n" + table.query("yday < 366").to_csv(index=False, lineterminator="\n")
     )

@@ -57,6 +57,13 @@ def test_one_season_is_eq_4():
     assert model.quantile(np.array([0.98]))[0, 0] == pytest.approx(50 - 30 * np.log(-np.log(0.98) / 2.5))
 
 
+def test_a_true_model_seldom_finds_its_own_floods_unlikely():
+    model = PeakModel("exponential", 50, np.array([[2.5]]), np.array([[[0.0]], [[30.0]]]))
+    records = np.random.default_rng(0).gumbel(50 + 30 * np.log(2.5), 30, (300, 35))
+    assert np.mean([len(model.unlikely(record)) > 0 for record in records]) < 0.04
+    assert np.mean([len(model.unlikely(1.6 * record)) > 0 for record in records]) > 0.9
+
+
 def test_peaks_of_one_flood_count_once():
     flow = np.ones(365)
     flow[100:104] = [50, 20, 40, 5]  # too near

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from hybrid.data.arrays import Floats, Ints
 from hybrid.errors import InputError
@@ -14,6 +15,7 @@ from hybrid.stochastic.peaks.events import Peaks
 from hybrid.stochastic.samples import lmoments
 from hybrid.stochastic.solvers import bisect
 
+_TOP, _UNLIKELY = 5, 0.005
 METHOD = "percentile bootstrap over whole years"
 EXCEEDANCE_LAWS = {
     "exponential": LAWS["exponential"],
@@ -74,6 +76,13 @@ class PeakModel:
         limit = np.full((len(self.rates), len(probabilities)), 40.0)
         with np.errstate(all="ignore"):
             return self.base + np.exp(bisect(rising, -limit, limit))
+
+    def unlikely(self, maxima: Floats) -> Floats:
+        """Those of the five largest yearly maxima that the first model gives, at their rank, in 1 record of 200."""
+        largest = np.sort(maxima)[::-1][:_TOP]
+        ranks = np.arange(1, len(largest) + 1)
+        bounds = self.quantile(special.betaincinv(len(maxima) - ranks + 1, ranks, 1 - _UNLIKELY))[0]
+        return largest[largest > bounds]
 
 
 def fit_with_limits(
