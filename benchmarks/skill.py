@@ -65,6 +65,7 @@ def parts(calibrated: hybrid.Result) -> pd.DataFrame:
     methods = [
         named("hybrid", Hybrid()),
         named("no kriging", Hybrid(kriging=False)),
+        named("ten donors", Hybrid(neighbours=10)),
         named("no kriging, one donor", Hybrid(kriging=False, neighbours=1)),
         *(named(f"donors by {name}", Hybrid(neighbourhood=name)) for name in ("cca", "cluster", "roi")),
         *(named(f"regression by {solver}", Regression(solver=solver)) for solver in ("ols", "wls", "gls")),
@@ -89,6 +90,16 @@ def small_regions(calibrated: hybrid.Result) -> pd.DataFrame:
             )
             tables.append(table.assign(method=f"{size} gauges, " + table["method"]))
     return summary(pd.concat(tables))
+
+
+def wrong_weather(calibrated: hybrid.Result) -> pd.DataFrame:
+    """Each basin's precipitation is off by a factor of its own, about 25%, as it may be in mountains."""
+    region, rng, basins = calibrated._library.region, np.random.default_rng(0), []
+    for basin in region.basins:
+        weather = replace(basin.site.weather, precip=basin.site.weather.precip * rng.lognormal(0, 0.25))
+        basins.append(replace(basin, site=replace(basin.site, weather=weather)))
+    methods = [Hybrid(), named("no kriging", Hybrid(kriging=False)), "regression", "lmoments"]
+    return summary(scored(hybrid.compare(replace(region, basins=tuple(basins)), STATISTICS, method=methods), basins))
 
 
 def folds(calibrated: hybrid.Result, analysis: Any) -> Iterator[tuple[hybrid.Basin, Any]]:
@@ -193,7 +204,8 @@ def stations(calibrated: hybrid.Result) -> pd.DataFrame:
 
 
 STUDIES = {
-    study.__name__: study for study in (parts, small_regions, hydrographs, short_records, long_simulation, stations)
+    study.__name__: study
+    for study in (parts, small_regions, wrong_weather, hydrographs, short_records, long_simulation, stations)
 }
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from support import LIMITS, with_basins
 import hybrid
 
 MOST = {
-    "hybrid": {"Q10": 0.245, "Q100": 0.31, "7Q10": 0.80},
+    "hybrid": {"Q10": 0.24, "Q100": 0.31, "7Q10": 0.79},
     "regression": {"Q100": 0.38, "7Q10": 0.90},
     "lmoments": {"Q100": 0.50},
     "cca": {"Q100": 0.50, "7Q10": 1.10},

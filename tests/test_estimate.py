@@ -10,9 +10,11 @@ from support import LIMITS, QUICK, culvert, daily, says, scaled_flow, with_basin
 import hybrid
 from hybrid.data.series import AnnualSeries
 from hybrid.regional import engine
-from hybrid.regional.pool import error_limits
+from hybrid.regional.kriging import krige
+from hybrid.regional.pool import Pool, error_limits
 from hybrid.regional.registry import METHODS
 from hybrid.regional.scores import scores
+from hybrid.stochastic.analysis import plan
 
 
 def test_a_gauges_own_flow_moves_no_estimate_or_bound_of_it(region):
@@ -37,6 +39,17 @@ def test_choices_made_from_flow_do_not_leak_either(region, options):
         hybrid.compare(r, "Q10", method="hybrid", evaluations=100, **options).estimates for r in (region, changed)
     )
     assert before.iloc[0][LIMITS].equals(after.iloc[0][LIMITS])
+
+
+@pytest.mark.parametrize("misleads", [True, False])
+def test_the_simulations_weigh_as_much_as_they_earn_at_the_donors(camels, misleads):
+    """Synthetic values, at the places of real gauges."""
+    pool = Pool(camels.basins[1:], next(iter(plan("Q2", False, {}))), camels.basins[0].site)
+    rng = np.random.default_rng(0)
+    guess, noise = rng.normal(0, 1, pool.n + 1), rng.normal(0, 0.1, pool.n + 1)
+    truth = 0.3 * pool.descriptors.z[:, 0] + (0 if misleads else guess) + noise
+    found = krige(pool, truth[:-1], guess)
+    assert np.std(found.mean - truth) < 0.2
 
 
 def test_a_site_has_no_flow_and_a_gauge_at_its_outlet_is_left_out(region, library):

@@ -43,7 +43,7 @@ class Hybrid(Modelled):
     expects of that mean at the site. The growth factor is the weighted mean of the nearest donors'.
     """
 
-    neighbours: int = 10
+    neighbours: int = 30
     neighbourhood: Literal["distance", "cca", "cluster", "roi"] = "distance"
     kriging: bool = True
     name = "hybrid"
@@ -85,10 +85,10 @@ class Hybrid(Modelled):
         if self.kriging and pool.n >= kriging.LEAST_DONORS and np.isfinite(logs).all():
             growth = logs - logs[:, [index]]
             level = _mean(transferred[..., [index]], 1.0 * usable)[:, 0]
-            error = kriging.krige(pool, observed[:, index] - level[:-1])
-            logs = (level + error.mean)[:, None] + growth
+            kriged = kriging.krige(pool, observed[:, index], level)
+            logs = kriged.mean[:, None] + growth
             growth_variance = np.mean((observed - observed[:, [index]] - growth[:-1]) ** 2, axis=0)
-            spread = np.sqrt(error.variance[:, None] + growth_variance)
+            spread = np.sqrt(kriged.variance[:, None] + growth_variance)
         sign = 1 if self.analysis.variable.kind == "max" else -1
         logs[:, index:] = sign * np.maximum.accumulate(sign * logs[:, index:], axis=1)
         logs[:, index::-1] = sign * np.minimum.accumulate(sign * logs[:, index::-1], axis=1)

@@ -12,6 +12,8 @@ LEAST_DONORS = 5
 # Each of the three variances is a quarter of that of the values a priori, within a factor of about 4.5.
 _PRIOR, _PRIOR_SPREAD = np.log(0.25), 1.5
 _FREE_MEAN = 100.0
+# The weight of a first guess is 1 a priori, give or take this.
+_DOUBT = 0.25
 
 
 class Kriged(NamedTuple):
@@ -27,16 +29,22 @@ def _inverse(matrix: Floats) -> tuple[Floats, float]:
     return half + np.tril(half, -1).T, float(np.log(np.diag(factor)).sum())
 
 
-def krige(pool: Pool, values: Floats) -> Kriged:
-    """Covariance is a linear trend in the descriptors, plus a likeness of near and similar basins, plus noise."""
+def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
+    """Correct `guess`, which has a value for each donor and the site, by what was `observed` at the donors.
+
+    Its errors covary by a linear trend in the descriptors, a likeness of near and similar basins, and noise. They may
+    also follow the guess itself: where that misleads, it loses its weight, and a kriged regression is what remains.
+    """
     z, n = pool.descriptors.z, pool.n
     parts = np.array([z @ z.T / z.shape[1], np.exp(-2 * pool.reach - pool.unlikeness / 2), np.eye(n + 1)])
     known = np.ascontiguousarray(parts[:, :n, :n]).reshape(3, -1)
-    centre, scale = values.mean(), max(values.std(), 1e-6)
-    y = (values - centre) / scale
+    errors = observed - guess[:n]
+    centre, scale = errors.mean(), max(errors.std(), 1e-3)
+    y, swing = (errors - centre) / scale, _DOUBT * (guess - guess[:n].mean()) / scale
+    fixed = _FREE_MEAN + np.outer(swing, swing)
 
     def cost(logs: Floats) -> tuple[float, Floats]:
-        inverse, half_log_det = _inverse((np.exp(logs) @ known).reshape(n, n) + _FREE_MEAN)
+        inverse, half_log_det = _inverse((np.exp(logs) @ known).reshape(n, n) + fixed[:n, :n])
         alpha, off = inverse @ y, (logs - _PRIOR) / _PRIOR_SPREAD
         slope = np.exp(logs) * (known @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
         return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
@@ -44,9 +52,9 @@ def krige(pool: Pool, values: Floats) -> Kriged:
     found = optimize.minimize(
         cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
     )
-    covariance = np.tensordot(np.exp(found.x), parts, 1) + _FREE_MEAN
+    covariance = np.tensordot(np.exp(found.x), parts, 1) + fixed
     inverse, link = _inverse(covariance[:n, :n])[0], covariance[n, :n]
     alpha, precision = inverse @ y, np.diag(inverse)
     mean = np.append(y - alpha / precision, link @ alpha)
     variance = np.append(1 / precision, covariance[n, n] - link @ inverse @ link)
-    return Kriged(centre + scale * mean, scale**2 * variance)
+    return Kriged(guess + centre + scale * mean, scale**2 * variance)
