@@ -17,7 +17,6 @@ from hybrid.stochastic.extremes import usable_years
 from hybrid.stochastic.peaks import events, seasons
 from hybrid.stochastic.peaks.model import exceedance_p_value, fit_with_limits
 from hybrid.stochastic.samples import plotting_positions
-from hybrid.stochastic.timing import date_in_words
 
 _LEAST_YEARS = 10
 _REJECTED = 0.05
@@ -100,10 +99,7 @@ def study_gauge(result: Result, gauge: Gauge, choices: Choices) -> Study:
         )
     if np.isnan(values[0, :count]).any():
         raise InputError(f"gauge {gauge.id}: a flood that is asked for lies below the base level. Lower --base-level.")
-    names = [
-        f"{date_in_words(a + 1)} to {date_in_words(a + n)}"
-        for a, n in zip(starts, seasons.season_lengths(starts), strict=True)
-    ]
+    names = seasons.season_names(starts)
     counts, local = np.bincount(season, minlength=len(starts)), events.local_peaks(flow.values)
     limits = dict(zip(("estimate", "lower", "upper"), values[:, :count] * scale, strict=True))
     tables = {

@@ -18,7 +18,6 @@ from hybrid.report.frequency_plots import cumulative_peaks, peak_dates
 from hybrid.report.page import Section, Table
 from hybrid.report.regional_plots import group_map
 from hybrid.stochastic.peaks import events, seasons
-from hybrid.stochastic.timing import date_in_words
 
 
 def study_region(
@@ -110,9 +109,8 @@ def _main_season(pooled: events.Peaks) -> dict[str, Any]:
         seasons.season_lengths(starts),
     )
     i = int(np.argmax(counts / lengths))
-    name = f"{date_in_words(starts[i] + 1)} to {date_in_words(starts[i] + lengths[i])}"
     return {
-        "main_season": name,
+        "main_season": seasons.season_names(starts)[i],
         "first_day": starts[i] + 1,
         "days": int(lengths[i]),
         "share_of_peaks": counts[i] / counts.sum(),

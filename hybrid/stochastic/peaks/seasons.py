@@ -10,6 +10,7 @@ from scipy.cluster import hierarchy
 from hybrid.data.arrays import Floats, Ints
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.peaks.events import DAYS, Peaks
+from hybrid.stochastic.timing import date_in_words
 
 _STEP, _SHORTEST, _MOST = 5, 30, 3
 LEAST_PEAKS = 10
@@ -22,6 +23,11 @@ def season_of(days: Ints, starts: Sequence[int]) -> Ints:
 
 def season_lengths(starts: Sequence[int]) -> Ints:
     return np.diff([*starts, starts[0] + DAYS])
+
+
+def season_names(starts: list[int]) -> list[str]:
+    spans = zip(starts, season_lengths(starts), strict=True)
+    return [f"{date_in_words(start + 1)} to {date_in_words(start + days)}" for start, days in spans]
 
 
 def find_seasons(peaks: Peaks) -> list[int]:
