@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.api.synthetic import region_files, synthetic_region
-from hybrid.data.output import write_files
+from hybrid.io.output import write_files
 
 
 def timed(title: str, *arguments: object) -> None:

@@ -15,16 +15,16 @@ from threadpoolctl import threadpool_limits
 
 import hybrid
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.arrays import month_of, year_of
-from hybrid.data.reading.weather_stations import station_of
-from hybrid.data.units import discharge_to_depth
+from hybrid.core.arrays import month_of, year_of
+from hybrid.core.units import discharge_to_depth
 from hybrid.gis.stations import METHODS, Network
+from hybrid.io.reading.weather_stations import station_of
 from hybrid.regional import engine
-from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.hydrograph import daily_flow
 from hybrid.regional.long_simulation import long_quantiles, weather_check
-from hybrid.regional.qdf import Qdf
-from hybrid.regional.regression import Regression
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.methods.qdf import Qdf
+from hybrid.regional.methods.regression import Regression
 from hybrid.regional.scores import LEAST_RATIO, log_errors
 from hybrid.regional.short_record import with_record
 from hybrid.stochastic.analysis import plan

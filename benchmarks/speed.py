@@ -19,7 +19,7 @@ from hybrid.calibration.gauge import Settings, calibrate_gauge, observed_runoff
 from hybrid.calibration.optimisers import OPTIMISERS
 from hybrid.calibration.runner import Runner
 from hybrid.calibration.space import SearchSpace
-from hybrid.data.arrays import day_of_year
+from hybrid.core.arrays import day_of_year
 from hybrid.models.forcing import oudin_pet, snowfall
 from hybrid.models.hsami import Hsami
 from hybrid.stochastic.fitted import Fit

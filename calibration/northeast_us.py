@@ -10,7 +10,7 @@ from pathlib import Path
 
 import hybrid
 from hybrid.calibration.library_files import earlier_work, library_files
-from hybrid.data.output import write_files
+from hybrid.io.output import write_files
 from hybrid.regional.summary import summarised
 from hybrid.stochastic.analysis import plan
 

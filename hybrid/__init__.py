@@ -7,7 +7,7 @@ They are imported on first use, so that `hybrid --help` does not wait for numba.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hybrid.errors import HybridWarning, InputError
+from hybrid.core.errors import HybridWarning, InputError
 from hybrid.version import __version__
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from hybrid.api.qdf_curves import qdf
     from hybrid.api.result import Result
     from hybrid.api.simulation import simulate
-    from hybrid.data.series import Weather
-    from hybrid.data.sites import Basin, Region, Site
+    from hybrid.core.series import Weather
+    from hybrid.core.sites import Basin, Region, Site
     from hybrid.models.base import Parameter, RunoffModel
     from hybrid.models.hsami import Hsami
     from hybrid.regional.base import Prediction, RegionalMethod
@@ -47,8 +47,8 @@ _HOMES = {
     "api.qdf_curves": ["qdf"],
     "api.result": ["Result"],
     "api.simulation": ["simulate"],
-    "data.series": ["Weather"],
-    "data.sites": ["Basin", "Region", "Site"],
+    "core.series": ["Weather"],
+    "core.sites": ["Basin", "Region", "Site"],
     "models.base": ["Parameter", "RunoffModel"],
     "models.hsami": ["Hsami"],
     "regional.base": ["Prediction", "RegionalMethod"],

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import hybrid
 from hybrid.api.synthetic import region_files, synthetic_region
 from hybrid.cli.main import app
-from hybrid.data.output import write_files
+from hybrid.io.output import write_files
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.data.reading.files import read_series
-from hybrid.data.reading.options import ReadOptions
+from hybrid.io.reading.files import read_series
+from hybrid.io.reading.options import ReadOptions
 
 ROOT = Path(__file__).parents[1]
 QUICK = 640  # evaluations for tests in which the quality of a calibration does not matter

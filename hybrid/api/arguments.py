@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from hybrid.data.reading.options import ReadKeywords, ReadOptions
-from hybrid.data.units import discharge_to_depth, parse_unit
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.units import discharge_to_depth, parse_unit
+from hybrid.io.reading.options import ReadKeywords, ReadOptions
 
 Texts = str | Sequence[str]
 Pairs = Mapping[str, Any] | Sequence[str] | str | None

@@ -11,14 +11,14 @@ import xarray as xr
 
 from hybrid.api import arguments
 from hybrid.api.result import Result
-from hybrid.data.arrays import Floats
-from hybrid.data.reading.files import expanded, read_series
-from hybrid.data.reading.site_table import Entry
-from hybrid.data.reading.weather import VARIABLES, load_weather, weather_from
-from hybrid.data.reading.weather_stations import read_stations
-from hybrid.data.series import Origin, Series, Weather
-from hybrid.errors import InputError, listing, unknown
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing, unknown
+from hybrid.core.series import Origin, Series, Weather
 from hybrid.gis import grids, rasters, shapes, stations
+from hybrid.io.reading.files import expanded, read_series
+from hybrid.io.reading.site_table import Entry
+from hybrid.io.reading.weather import VARIABLES, load_weather, weather_from
+from hybrid.io.reading.weather_stations import read_stations
 
 LAPSE_RATE = -6.5
 _STATION_POINTS = 400

@@ -17,13 +17,13 @@ from hybrid.calibration.library_files import earlier_work, library_files
 from hybrid.calibration.objectives import LOW_FLOW_DAYS, OBJECTIVES
 from hybrid.calibration.space import SearchSpace
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.series import Series, Summary
-from hybrid.data.sites import Basin
-from hybrid.data.statistic import Statistic
-from hybrid.data.units import depth_to_discharge
-from hybrid.errors import InputError, choose, listing
+from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.series import Series, Summary
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic
+from hybrid.core.units import depth_to_discharge
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.regional.summary import shortcuts
 from hybrid.report.frequency_plots import hydrograph
 from hybrid.report.page import Plot, Section, Table

@@ -15,10 +15,10 @@ from hybrid.api.result import Result, begin
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.runner import Runner
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.sites import Basin
-from hybrid.errors import InputError, listing
+from hybrid.core.errors import InputError, listing
+from hybrid.core.sites import Basin
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.regional import engine
 from hybrid.regional.base import RegionalMethod
 from hybrid.regional.comparison import leave_one_out

@@ -11,10 +11,10 @@ import pandas as pd
 from hybrid.api.arguments import READING
 from hybrid.api.result import Result, begin
 from hybrid.api.targets import TERRAIN, Outlined, TerrainKeywords, outlined_targets
-from hybrid.data.output import PathLike, csv_bytes
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.reading.region import SYNTHETIC_MARK
-from hybrid.data.series import Weather
+from hybrid.core.series import Weather
+from hybrid.io.output import PathLike, csv_bytes
+from hybrid.io.reading.options import ReadKeywords
+from hybrid.io.reading.region import SYNTHETIC_MARK
 from hybrid.report.page import Section, Table
 
 

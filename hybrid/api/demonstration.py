@@ -8,8 +8,8 @@ from hybrid.api.comparison import compare
 from hybrid.api.estimation import estimate
 from hybrid.api.result import Result, begin
 from hybrid.api.synthetic import landscape_files, region_files, synthetic_region
-from hybrid.data.output import PathLike, write_files
-from hybrid.errors import HybridWarning, InputError
+from hybrid.core.errors import HybridWarning, InputError
+from hybrid.io.output import PathLike, write_files
 from hybrid.report.page import Section
 
 _STATISTICS = ["Q10", "Q100", "7Q10"]

@@ -19,13 +19,13 @@ from hybrid.calibration.gauge import Settings
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.library_files import library_folder, read_library
 from hybrid.calibration.runner import Progress, Runner, available_cores
-from hybrid.data.output import PathLike
-from hybrid.data.quality import balance_doubt
-from hybrid.data.reading.options import ReadKeywords, ReadOptions
-from hybrid.data.reading.region import load_region
-from hybrid.data.series import AnnualSeries, Summary
-from hybrid.data.sites import Basin, Region
-from hybrid.errors import InputError, listing
+from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import balance_doubt
+from hybrid.core.series import AnnualSeries, Summary
+from hybrid.core.sites import Basin, Region
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords, ReadOptions
+from hybrid.io.reading.region import load_region
 from hybrid.models import find_model
 from hybrid.models.base import RunoffModel
 from hybrid.regional import engine

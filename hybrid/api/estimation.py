@@ -14,23 +14,23 @@ from hybrid.api.result import Result, begin
 from hybrid.api.targets import TERRAIN, Targets, TerrainKeywords, find_targets
 from hybrid.api.what_if import WHAT_IF, WhatIf, WhatIfKeywords
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.output import PathLike
-from hybrid.data.quality import balance_doubt
-from hybrid.data.reading.flow import as_discharge, load_flow
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.series import AnnualSeries, FlowRecord
-from hybrid.data.sites import Basin, Site
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError, listing
+from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import balance_doubt
+from hybrid.core.series import AnnualSeries, FlowRecord
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Statistic
+from hybrid.io.output import PathLike
+from hybrid.io.reading.flow import as_discharge, load_flow
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.regional import engine, reach
 from hybrid.regional.base import Prediction, RegionalMethod
-from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.hydrograph import daily_flow
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.methods.hybrid_1993 import Hybrid1993
 from hybrid.regional.modelled import Modelled
 from hybrid.regional.pool import pool_of
 from hybrid.regional.registry import make_methods
 from hybrid.regional.short_record import with_record
-from hybrid.regional.thesis import Hybrid1993
 from hybrid.stochastic.analysis import Analysis, FitKeywords, plan
 from hybrid.stochastic.extremes import Extremes, weather_years
 

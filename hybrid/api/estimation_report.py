@@ -11,17 +11,17 @@ from hybrid.api.arguments import OutputUnit
 from hybrid.api.calibration import fit_plot
 from hybrid.api.result import Result
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Series
-from hybrid.data.sites import Site, distances_km
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Series
+from hybrid.core.sites import Site, distances_km
+from hybrid.core.statistic import Statistic
 from hybrid.regional import engine
 from hybrid.regional.base import Prediction
-from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.hydrograph import DailyFlow
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.methods.hybrid_1993 import Hybrid1993
 from hybrid.regional.scores import LEAST_RATIO
-from hybrid.regional.thesis import Hybrid1993
 from hybrid.report.frequency_plots import CURVE_PERIODS, Curve, frequency_curves, hydrograph
 from hybrid.report.page import Block, Section, Table
 from hybrid.report.regional_plots import against_observed, detail_block, donor_map

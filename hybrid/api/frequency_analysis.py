@@ -12,11 +12,11 @@ from hybrid.api.frequency_tables import Parts, add_dates, add_estimates, add_sam
 from hybrid.api.gauge import Gauge, open_gauge
 from hybrid.api.result import Result, begin
 from hybrid.api.sample_fits import bulletin_fit, ordinary_fit
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.series import AnnualSeries
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError, choose, listing
+from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.regional import engine
 from hybrid.report.page import Block, Section, Table
 from hybrid.stochastic.analysis import Analysis, FitKeywords, plan

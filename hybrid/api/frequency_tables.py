@@ -9,9 +9,9 @@ import pandas as pd
 from hybrid.api.gauge import Gauge
 from hybrid.api.result import Result
 from hybrid.api.sample_fits import Fitted
-from hybrid.data.series import AnnualSeries
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError, listing
+from hybrid.core.errors import InputError, listing
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
 from hybrid.regional import engine
 from hybrid.regional.peak_step import peak_factor
 from hybrid.report.frequency_plots import (

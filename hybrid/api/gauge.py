@@ -8,11 +8,11 @@ from typing import Any
 
 from hybrid.api.arguments import OutputUnit, reading
 from hybrid.api.result import Result
-from hybrid.data.reading.flow import as_discharge, load_flow
-from hybrid.data.series import FlowRecord, Series
-from hybrid.data.sites import check_area, check_latitude
-from hybrid.data.units import depth_to_discharge, parse_flow
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.series import FlowRecord, Series
+from hybrid.core.sites import check_area, check_latitude
+from hybrid.core.units import depth_to_discharge, parse_flow
+from hybrid.io.reading.flow import as_discharge, load_flow
 
 _UNIT_AREA = 1 / depth_to_discharge(1, 1)  # over which mm/day and m³/s are the same number
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from hybrid.api.gauge import Gauge
 from hybrid.api.result import Result
-from hybrid.data.arrays import Floats
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.statistic import Statistic
 from hybrid.report.frequency_plots import Curve, cumulative_peaks, frequency_curves
 from hybrid.report.page import Section, Table
 from hybrid.stochastic.extremes import usable_years

@@ -12,18 +12,18 @@ from hybrid.api import arguments
 from hybrid.api.arguments import READING
 from hybrid.api.result import Result, begin
 from hybrid.calibration.library_files import library_folder, read_library
-from hybrid.data.arrays import runs, year_ranges
-from hybrid.data.output import PathLike
-from hybrid.data.quality import balance_doubt, labels, runoff_doubt, suspects
-from hybrid.data.reading.files import of_one_station, read_series
-from hybrid.data.reading.flow import as_discharge
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.reading.region import is_region, load_region
-from hybrid.data.series import AnnualSeries, FlowRecord, Series, Station, Summary
-from hybrid.data.sites import Region, check_area
-from hybrid.data.statistic import Statistic
-from hybrid.data.units import discharge_to_depth
-from hybrid.errors import InputError, listing
+from hybrid.core.arrays import runs, year_ranges
+from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import balance_doubt, labels, runoff_doubt, suspects
+from hybrid.core.series import AnnualSeries, FlowRecord, Series, Station, Summary
+from hybrid.core.sites import Region, check_area
+from hybrid.core.statistic import Statistic
+from hybrid.core.units import discharge_to_depth
+from hybrid.io.output import PathLike
+from hybrid.io.reading.files import of_one_station, read_series
+from hybrid.io.reading.flow import as_discharge
+from hybrid.io.reading.options import ReadKeywords
+from hybrid.io.reading.region import is_region, load_region
 from hybrid.report.frequency_plots import hydrograph, yearly_series
 from hybrid.report.page import Block, Section, Table
 from hybrid.stochastic.extremes import observed_extremes

@@ -19,12 +19,12 @@ from hybrid.calibration.objectives import OBJECTIVES, evaluate
 from hybrid.calibration.sensitivity import morris, sobol
 from hybrid.calibration.space import SearchSpace
 from hybrid.calibration.transfers import flow_extremes
-from hybrid.data.arrays import Floats
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.sites import Basin, Site
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError, choose, listing
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Statistic
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.models.base import RunoffModel
 from hybrid.report.page import Section, Table
 from hybrid.report.response_plots import histograms, ranked_bars

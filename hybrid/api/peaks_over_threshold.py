@@ -13,12 +13,12 @@ from hybrid.api.gauge import open_gauge
 from hybrid.api.gauge_peaks import Choices, report_gauge, study_gauge
 from hybrid.api.region_peaks import study_region
 from hybrid.api.result import Result, begin
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.reading.region import is_region, load_region
-from hybrid.data.sites import Region
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError, choose
+from hybrid.core.errors import InputError, choose
+from hybrid.core.sites import Region
+from hybrid.core.statistic import Statistic
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
+from hybrid.io.reading.region import is_region, load_region
 from hybrid.stochastic.peaks.model import EXCEEDANCE_LAWS, METHOD
 
 

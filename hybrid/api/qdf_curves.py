@@ -14,12 +14,12 @@ from hybrid.api.gauge import Gauge, open_gauge
 from hybrid.api.result import Result, begin
 from hybrid.calibration.parameter_files import read_toml
 from hybrid.calibration.stored import Document, parsed
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.series import Origin
-from hybrid.data.statistic import Statistic
-from hybrid.data.units import parse_flow
-from hybrid.errors import InputError, unknown
+from hybrid.core.errors import InputError, unknown
+from hybrid.core.series import Origin
+from hybrid.core.statistic import Statistic
+from hybrid.core.units import parse_flow
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
 from hybrid.report.frequency_plots import qdf_curves
 from hybrid.report.page import Section, Table
 from hybrid.stochastic import bootstrap

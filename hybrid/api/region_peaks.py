@@ -9,11 +9,11 @@ from hybrid.api.arguments import OutputUnit
 from hybrid.api.gauge import Gauge
 from hybrid.api.gauge_peaks import Choices, Study, study_gauge
 from hybrid.api.result import Result
-from hybrid.data.arrays import Ints
-from hybrid.data.series import Series
-from hybrid.data.sites import Region, check_area
-from hybrid.data.units import parse_flow
-from hybrid.errors import InputError
+from hybrid.core.arrays import Ints
+from hybrid.core.errors import InputError
+from hybrid.core.series import Series
+from hybrid.core.sites import Region, check_area
+from hybrid.core.units import parse_flow
 from hybrid.report.frequency_plots import cumulative_peaks, peak_dates
 from hybrid.report.page import Section, Table
 from hybrid.report.regional_plots import group_map

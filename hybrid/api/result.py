@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock
 
-from hybrid.data.output import PathLike, check_writable, csv_bytes, json_bytes, write_files
-from hybrid.data.reading.region import SYNTHETIC_MARK
-from hybrid.data.series import Origin
-from hybrid.errors import HybridWarning, InputError, unknown
+from hybrid.core.errors import HybridWarning, InputError, unknown
+from hybrid.core.series import Origin
+from hybrid.io.output import PathLike, check_writable, csv_bytes, json_bytes, write_files
+from hybrid.io.reading.region import SYNTHETIC_MARK
 from hybrid.report.page import Items, Section, Table, render
 from hybrid.version import __version__
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from hybrid.api.gauge import Gauge
 from hybrid.api.result import Result
-from hybrid.data.arrays import Floats
-from hybrid.data.series import AnnualSeries
-from hybrid.errors import InputError, listing
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
+from hybrid.core.series import AnnualSeries
 from hybrid.stochastic import bootstrap, goodness
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.bulletin17c import study as bulletin

@@ -14,13 +14,13 @@ from hybrid.api.arguments import READING, Pairs
 from hybrid.api.result import Result, begin
 from hybrid.calibration.library_files import library_folder, read_library
 from hybrid.calibration.parameter_files import as_vector, parameter_path, read_parameters
-from hybrid.data.arrays import Floats
-from hybrid.data.output import PathLike
-from hybrid.data.reading.options import ReadKeywords
-from hybrid.data.reading.weather import load_weather
-from hybrid.data.series import Origin
-from hybrid.data.sites import check_area, check_latitude, same_id
-from hybrid.errors import InputError, choose, listing, unknown
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, choose, listing, unknown
+from hybrid.core.series import Origin
+from hybrid.core.sites import check_area, check_latitude, same_id
+from hybrid.io.output import PathLike
+from hybrid.io.reading.options import ReadKeywords
+from hybrid.io.reading.weather import load_weather
 from hybrid.models import find_model
 from hybrid.models.base import RunoffModel
 from hybrid.models.dataset import simulation

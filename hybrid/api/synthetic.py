@@ -5,11 +5,11 @@ import pandas as pd
 
 from hybrid import gis
 from hybrid.api.delineation import weather_bytes
-from hybrid.data.output import csv_bytes
-from hybrid.data.reading.region import SYNTHETIC_MARK
-from hybrid.data.series import Series, Weather
-from hybrid.data.sites import Basin, Region, Site
-from hybrid.data.units import depth_to_discharge
+from hybrid.core.series import Series, Weather
+from hybrid.core.sites import Basin, Region, Site
+from hybrid.core.units import depth_to_discharge
+from hybrid.io.output import csv_bytes
+from hybrid.io.reading.region import SYNTHETIC_MARK
 from hybrid.models.hsami import Hsami
 from hybrid.models.synthetic_weather import generate_weather
 

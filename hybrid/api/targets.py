@@ -12,13 +12,13 @@ from hybrid import gis
 from hybrid.api import arguments
 from hybrid.api.arguments import Pairs
 from hybrid.api.result import Result
-from hybrid.data.output import PathLike, json_bytes
-from hybrid.data.reading.region import load_region
-from hybrid.data.reading.site_table import FROM_FLOW, Entry
-from hybrid.data.reading.table import key
-from hybrid.data.reading.weather import load_weather
-from hybrid.data.sites import Region, Site, same_id
-from hybrid.errors import InputError, listing, unknown
+from hybrid.core.errors import InputError, listing, unknown
+from hybrid.core.sites import Region, Site, same_id
+from hybrid.io.output import PathLike, json_bytes
+from hybrid.io.reading.region import load_region
+from hybrid.io.reading.site_table import FROM_FLOW, Entry
+from hybrid.io.reading.table import key
+from hybrid.io.reading.weather import load_weather
 from hybrid.report.page import Block, Table
 from hybrid.report.relief_plot import relief_map
 

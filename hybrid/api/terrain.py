@@ -13,13 +13,13 @@ from hybrid.api import arguments
 from hybrid.api.basin_weather import BasinWeather
 from hybrid.api.result import Result
 from hybrid.api.targets import Outlined
-from hybrid.data.arrays import Floats
-from hybrid.data.reading.site_table import Entry, open_site_table
-from hybrid.data.reading.table import key
-from hybrid.data.series import Origin, Station
-from hybrid.data.sites import Site
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Origin, Station
+from hybrid.core.sites import Site
 from hybrid.gis import catchments, directions, rasters, shapes
+from hybrid.io.reading.site_table import Entry, open_site_table
+from hybrid.io.reading.table import key
 
 _POINTS = 40_000
 

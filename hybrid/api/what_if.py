@@ -13,16 +13,16 @@ from hybrid.api import arguments
 from hybrid.api.arguments import OutputUnit
 from hybrid.api.estimation_report import SiteStudy, Worked
 from hybrid.api.result import Result
-from hybrid.data.arrays import Floats
-from hybrid.data.reading.weather import load_weather
-from hybrid.data.series import Weather
-from hybrid.data.sites import Site
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Weather
+from hybrid.core.sites import Site
+from hybrid.io.reading.weather import load_weather
 from hybrid.regional import engine
 from hybrid.regional.base import Prediction
 from hybrid.regional.climate import Response, Responses, shifted_weather
-from hybrid.regional.ensemble import Hybrid
 from hybrid.regional.long_simulation import long_quantiles, weather_check
+from hybrid.regional.methods.hybrid import Hybrid
 from hybrid.report.page import Block, Section, Table
 from hybrid.report.response_plots import response_surface
 from hybrid.stochastic import timing

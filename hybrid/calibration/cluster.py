@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
 from hybrid.version import __version__
 
 CONNECT_SECONDS = 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 CRITERIA = ("nse", "kge", "rmse", "naive", "peak", "volume")
 

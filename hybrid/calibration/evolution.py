@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.models.compiling import compiled
 
 POPULATION = 32

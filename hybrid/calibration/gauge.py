@@ -11,12 +11,12 @@ from hybrid.calibration.criteria import criteria
 from hybrid.calibration.objectives import Target, evaluate
 from hybrid.calibration.optimisers import OPTIMISERS
 from hybrid.calibration.space import SearchSpace
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Series, Weather
-from hybrid.data.sites import Basin
-from hybrid.data.statistic import Statistic
-from hybrid.data.units import depth_to_discharge, discharge_to_depth
-from hybrid.errors import InputError, choose
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, choose
+from hybrid.core.series import Series, Weather
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic
+from hybrid.core.units import depth_to_discharge, discharge_to_depth
 from hybrid.models.base import RunoffModel
 from hybrid.stochastic.extremes import usable_years
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from hybrid.calibration.gauge import Calibration, Settings, observed_runoff
 from hybrid.calibration.runner import Runner
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Summary
-from hybrid.data.sites import Basin, Region
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Summary
+from hybrid.core.sites import Basin, Region
 from hybrid.models.base import RunoffModel
 
 DEFAULT_OBJECTIVES = ("flood", "low-flow", "least-squares")

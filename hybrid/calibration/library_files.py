@@ -16,12 +16,12 @@ from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.records import kept_bytes, read_arrays, read_record, record_bytes
 from hybrid.calibration.stored import SHIPPED, Document, parsed, read_json
 from hybrid.calibration.transfers import variable_key
-from hybrid.data.output import PathLike, json_bytes
-from hybrid.data.reading.source import read_bytes
-from hybrid.data.series import AnnualSeries, Origin, Series, Summary
-from hybrid.data.sites import Basin, Region, Site
-from hybrid.data.statistic import Variable
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.series import AnnualSeries, Origin, Series, Summary
+from hybrid.core.sites import Basin, Region, Site
+from hybrid.core.statistic import Variable
+from hybrid.io.output import PathLike, json_bytes
+from hybrid.io.reading.source import read_bytes
 from hybrid.models import MODELS, find_model
 from hybrid.models.base import RunoffModel
 from hybrid.version import __version__

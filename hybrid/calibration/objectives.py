@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints, Mask
+from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.models.compiling import compiled
 from hybrid.models.lanes import LANES, load, store
 from hybrid.stochastic.extremes import Years

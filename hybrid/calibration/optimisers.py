@@ -9,7 +9,7 @@ import numpy as np
 
 from hybrid.calibration.evolution import evolution
 from hybrid.calibration.spotpy_bridge import CubeSetup, quiet_and_seeded
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 Cost = Callable[[Floats], Floats]
 Optimiser = Callable[[Cost, int, int, np.random.Generator], Floats]

@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 
 from hybrid.calibration.stored import SHIPPED, Document, parsed
-from hybrid.data.arrays import Floats
-from hybrid.data.reading.decoding import decode
-from hybrid.data.reading.source import read_bytes
-from hybrid.errors import InputError, listing
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
+from hybrid.io.reading.decoding import decode
+from hybrid.io.reading.source import read_bytes
 from hybrid.models.base import RunoffModel
 
 FORMAT, VERSION = "hybriids-parameters", 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.calibration.evolution import evolution
 from hybrid.calibration.spotpy_bridge import CubeSetup, quiet_and_seeded
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 CHAINS = 7
 _SEARCHES, _SEARCH_RUNS = 3, 10_000

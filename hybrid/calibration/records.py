@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import ABSENT, Origin, Series, Weather
+from hybrid.core.arrays import Floats
+from hybrid.core.series import ABSENT, Origin, Series, Weather
 
 _WEATHER = {"precip": "mm", "tmin": "degC", "tmax": "degC", "pet": "mm", "filled": "1", "long_gap": "1"}
 _EPOCH = np.datetime64("1970-01-01")

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from hybrid.calibration.gauge import PROCEDURE, Calibration, Settings, calibrate_gauge, observed_runoff
-from hybrid.data.output import json_bytes, write_files
-from hybrid.data.sites import Basin
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin
+from hybrid.io.output import json_bytes, write_files
 from hybrid.models.base import RunoffModel
 
 Progress = Callable[[str, int, int], None]

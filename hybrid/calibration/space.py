@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Mask
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Mask
+from hybrid.core.errors import InputError
 from hybrid.models.base import RunoffModel
 from hybrid.models.compiling import compiled
 

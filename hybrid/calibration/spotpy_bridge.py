@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 _LOCK = Lock()
 

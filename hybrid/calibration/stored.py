@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from hybrid.data.reading.decoding import decode
-from hybrid.data.reading.source import read_bytes
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.io.reading.decoding import decode
+from hybrid.io.reading.source import read_bytes
 
 SHIPPED = next(
     (p for p in (Path(__file__).parents[1] / "_shipped",) if p.is_dir()), Path(__file__).parents[2] / "models"

@@ -7,12 +7,12 @@ import numpy as np
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.objectives import yearly_extremes
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.series import Summary
-from hybrid.data.sites import Basin, Site
-from hybrid.data.statistic import Variable
-from hybrid.data.units import depth_to_discharge
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.series import Summary
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Variable
+from hybrid.core.units import depth_to_discharge
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, simulated_extremes, weather_years
 from hybrid.stochastic.fitted import Fit

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hybrid.errors import HybridWarning, InputError
+from hybrid.core.errors import HybridWarning, InputError
 from hybrid.scenario.commands import COMMANDS, OUT, SEED, WITH_PROGRESS, Key
 from hybrid.version import __version__
 

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
 
 
 def require() -> None:

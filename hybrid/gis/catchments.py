@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from rasterio import features, warp, windows
 
-from hybrid.data.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
 from hybrid.gis import rasters
 from hybrid.gis.directions import LOWEST_LAND, NO_DATA, Directions, upstream_cells
 from hybrid.gis.shapes import WGS84, Geometry, area_km2, oriented

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from rasterio import features, warp
 
-from hybrid.data.arrays import Floats
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
 from hybrid.gis.rasters import read_values
 from hybrid.gis.shapes import WGS84, Geometry
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from hybrid.data.arrays import Floats
-from hybrid.data.formats.netcdf import meaning_of, time_dimension
-from hybrid.data.reading.weather import VARIABLES
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.io.formats.netcdf import meaning_of, time_dimension
+from hybrid.io.reading.weather import VARIABLES
 
 _LEAST_PRESENT = 0.5
 _CHUNK = 20_000_000

@@ -13,8 +13,8 @@ from rasterio import warp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from hybrid.data.arrays import Floats
-from hybrid.errors import InputError, listing
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
 from hybrid.gis.shapes import WGS84, equal_area
 
 LEAST_COVERED = 0.9

@@ -10,10 +10,10 @@ from rasterio import features, transform, warp
 from rasterio.crs import CRS
 from rasterio.errors import CRSError
 
-from hybrid.data.arrays import Floats
-from hybrid.data.reading.decoding import decode
-from hybrid.data.reading.source import read_bytes
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.io.reading.decoding import decode
+from hybrid.io.reading.source import read_bytes
 
 Geometry = dict[str, Any]
 WGS84 = CRS.from_epsg(4326)

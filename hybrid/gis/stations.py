@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats, Ints, day_range, days_between, month_of
-from hybrid.data.reading.weather_stations import WeatherStation
-from hybrid.data.series import Origin, Series
-from hybrid.data.sites import EARTH_RADIUS_KM
+from hybrid.core.arrays import Floats, Ints, day_range, days_between, month_of
+from hybrid.core.series import Origin, Series
+from hybrid.core.sites import EARTH_RADIUS_KM
 from hybrid.gis.grids import on_sphere
+from hybrid.io.reading.weather_stations import WeatherStation
 
 METHODS = ("thiessen", "inverse-distance", "kriging")
 NEAREST = 12

@@ -1,6 +1,6 @@
 """The built-in runoff models, by name, and the interface that any other model follows."""
 
-from hybrid.errors import choose
+from hybrid.core.errors import choose
 from hybrid.models.base import RunoffModel
 from hybrid.models.hsami import Hsami
 

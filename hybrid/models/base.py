@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Weather
-from hybrid.errors import InputError, listing, unknown
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing, unknown
+from hybrid.core.series import Weather
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Weather
-from hybrid.data.units import depth_to_discharge
+from hybrid.core.arrays import Floats
+from hybrid.core.series import Weather
+from hybrid.core.units import depth_to_discharge
 from hybrid.models.base import RunoffModel
 from hybrid.models.hsami import Hsami
 from hybrid.models.kernel import STORES

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from numba.extending import register_jitable
 
-from hybrid.data.units import INCH
+from hybrid.core.units import INCH
 from hybrid.models.lanes import anywhere, where
 from hybrid.models.parameters import Values
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.series import Weather
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.series import Weather
 
 _SOLAR_CONSTANT = 0.0820  # MJ m-2 min-1
 _LATENT_HEAT = 2.45  # MJ kg-1

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Weather
+from hybrid.core.arrays import Floats
+from hybrid.core.series import Weather
 from hybrid.models import kernel
 from hybrid.models.base import RunoffModel
 from hybrid.models.forcing import forcing_table

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.models.compiling import compiled
 from hybrid.models.equations import Day, Ground, Pack, ground_day, inlined, snow_day
 from hybrid.models.lanes import LANES, load, store

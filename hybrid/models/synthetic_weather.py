@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats, day_of_year, day_range
-from hybrid.data.series import Weather
+from hybrid.core.arrays import Floats, day_of_year, day_range
+from hybrid.core.series import Weather
 
 _WET_SHARE = 0.42
 _RANGE_KM = 150.0

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Calendar, Floats, Ints, Mask, calendar
-from hybrid.data.series import Weather
-from hybrid.errors import InputError
+from hybrid.core.arrays import Calendar, Floats, Ints, Mask, calendar
+from hybrid.core.errors import InputError
+from hybrid.core.series import Weather
 from hybrid.models.compiling import compiled
 
 BLOCK_YEARS = 200

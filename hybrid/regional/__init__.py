@@ -1,1 +1,1 @@
-"""One module an estimation method, and their leave-one-out comparison."""
+"""The estimation methods, what they share, and their leave-one-out comparison."""

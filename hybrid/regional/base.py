@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hybrid.data.arrays import Floats, Mask
-from hybrid.data.sites import Basin, Site
+from hybrid.core.arrays import Floats, Mask
+from hybrid.core.sites import Basin, Site
 from hybrid.stochastic.analysis import Analysis
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.sites import Basin, Site
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin, Site
 from hybrid.regional.base import Prediction, RegionalMethod
 from hybrid.regional.pool import Pool, pool_of
 from hybrid.stochastic.analysis import Analysis

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.calibration.transfers import flow_extremes
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Weather
-from hybrid.data.sites import Site
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Weather
+from hybrid.core.sites import Site
 from hybrid.models.forcing import oudin_pet
 from hybrid.models.weather_generator import WeatherGenerator
-from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.methods.hybrid import Hybrid
 from hybrid.regional.pool import pool_of
 from hybrid.stochastic import timing
 from hybrid.stochastic.extremes import Extremes

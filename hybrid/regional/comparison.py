@@ -7,9 +7,9 @@ from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.sites import Basin
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic
 from hybrid.regional import engine
 from hybrid.regional.base import RegionalMethod
 from hybrid.regional.reach import is_the_site

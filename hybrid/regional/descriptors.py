@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Mask
-from hybrid.data.series import Weather
-from hybrid.data.sites import Site
+from hybrid.core.arrays import Floats, Mask
+from hybrid.core.series import Weather
+from hybrid.core.sites import Site
 from hybrid.models.forcing import oudin_pet, snowfall
 
 AREA = "area_km2"

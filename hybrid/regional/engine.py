@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.arrays import Floats
-from hybrid.data.sites import Basin, Site
-from hybrid.data.statistic import Statistic
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Statistic
 from hybrid.regional.base import Prediction, RegionalMethod
 from hybrid.regional.modelled import Modelled
 from hybrid.regional.peak_step import peak_factor

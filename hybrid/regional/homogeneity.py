@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import remembered
 from hybrid.stochastic.fitted import Fit

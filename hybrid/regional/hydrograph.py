@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.arrays import Floats, days_between, shifted
-from hybrid.data.series import Series, Weather
-from hybrid.data.sites import Basin, Site, distances_km
-from hybrid.data.units import depth_to_discharge, discharge_to_depth
+from hybrid.core.arrays import Floats, days_between, shifted
+from hybrid.core.series import Series, Weather
+from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.units import depth_to_discharge, discharge_to_depth
 
 _NEAREST = 10
 _RANGE_KM, _NUGGET = 100.0, 0.3

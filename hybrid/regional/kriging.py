@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.regional.pool import Pool
 
 LEAST_DONORS = 5

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.regional.pool import Pool
 
 _PENALTIES = np.geomspace(0.3, 3000, 13)

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Weather
-from hybrid.data.sites import Site
+from hybrid.core.arrays import Floats
+from hybrid.core.series import Weather
+from hybrid.core.sites import Site
 from hybrid.models.weather_generator import WeatherGenerator, measured, yearly_means
 from hybrid.regional.climate import Responses
-from hybrid.regional.ensemble import INDEX_PERIOD, Hybrid
+from hybrid.regional.methods.hybrid import INDEX_PERIOD, Hybrid
 from hybrid.stochastic.extremes import trailing_mean
 
 _DURATIONS = (1, 2, 3, 5, 10)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hybrid.calibration.transfers import Transfers
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.sites import Basin
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin
 from hybrid.regional.base import RegionalMethod
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis, remembered

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.regional import least_squares
 from hybrid.regional.classical import Classical
 from hybrid.regional.pool import Pool

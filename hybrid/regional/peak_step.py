@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hybrid.data.sites import Basin
-from hybrid.data.statistic import Variable
-from hybrid.errors import InputError
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Variable
 from hybrid.stochastic.analysis import remembered
 from hybrid.stochastic.extremes import observed_extremes
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from hybrid.calibration.objectives import TRICKLE
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.sites import Basin, Site, distances_km
-from hybrid.data.units import depth_to_discharge
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.units import depth_to_discharge
 from hybrid.regional.base import Check, Prediction
 from hybrid.regional.descriptors import Descriptors, mean_distances
 from hybrid.stochastic.analysis import Analysis

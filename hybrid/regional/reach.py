@@ -3,8 +3,8 @@
 import numpy as np
 
 from hybrid.calibration.library import DonorLibrary
-from hybrid.data.sites import Basin, Site, distances_km
-from hybrid.errors import listing
+from hybrid.core.errors import listing
+from hybrid.core.sites import Basin, Site, distances_km
 from hybrid.regional.descriptors import describe
 from hybrid.regional.pool import Pool
 

@@ -7,18 +7,18 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
-from hybrid.errors import InputError, choose, unknown
+from hybrid.core.errors import InputError, choose, unknown
 from hybrid.regional.base import RegionalMethod
-from hybrid.regional.cca import Cca
-from hybrid.regional.cluster import Cluster
-from hybrid.regional.ensemble import Hybrid
-from hybrid.regional.index_flood import IndexFlood
-from hybrid.regional.lmoments import Lmoments
-from hybrid.regional.qdf import Qdf
-from hybrid.regional.regression import Regression
-from hybrid.regional.roi import RegionOfInfluence
-from hybrid.regional.scaling import Scaling
-from hybrid.regional.thesis import Hybrid1993
+from hybrid.regional.methods.cca import Cca
+from hybrid.regional.methods.cluster import Cluster
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.methods.hybrid_1993 import Hybrid1993
+from hybrid.regional.methods.index_flood import IndexFlood
+from hybrid.regional.methods.lmoments import Lmoments
+from hybrid.regional.methods.qdf import Qdf
+from hybrid.regional.methods.regression import Regression
+from hybrid.regional.methods.roi import RegionOfInfluence
+from hybrid.regional.methods.scaling import Scaling
 
 METHODS: dict[str, Any] = {
     kind.name: kind

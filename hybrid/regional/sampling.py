@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.fitted import Fit
 

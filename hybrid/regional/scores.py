@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 LEAST_RATIO = 0.01
 _RESAMPLES = 2000

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.data.series import FlowRecord, Series, Summary
-from hybrid.data.sites import Site
-from hybrid.data.units import discharge_to_depth
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import FlowRecord, Series, Summary
+from hybrid.core.sites import Site
+from hybrid.core.units import discharge_to_depth
 from hybrid.regional.base import Prediction
-from hybrid.regional.ensemble import INDEX_PERIOD, Curves, Hybrid
+from hybrid.regional.methods.hybrid import INDEX_PERIOD, Curves, Hybrid
 from hybrid.stochastic.extremes import Extremes, observed_extremes
 from hybrid.stochastic.fitted import Fit
 

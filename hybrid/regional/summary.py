@@ -7,15 +7,15 @@ import numpy as np
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers, fit_key, own_key, variable_key
-from hybrid.data.arrays import Floats
-from hybrid.data.series import Origin, Summary
-from hybrid.data.sites import Basin, Region
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import Origin, Summary
+from hybrid.core.sites import Basin, Region
 from hybrid.regional import engine
 from hybrid.regional.descriptors import AREA, describe
-from hybrid.regional.ensemble import Hybrid
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.methods.hybrid_1993 import Hybrid1993
 from hybrid.regional.pool import MOST_DONORS
-from hybrid.regional.thesis import Hybrid1993
 from hybrid.stochastic.analysis import Analysis
 
 

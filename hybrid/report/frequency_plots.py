@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Days, Floats, Ints
+from hybrid.core.arrays import Days, Floats, Ints
 from hybrid.report import axes as ax
 from hybrid.report.page import Plot
 from hybrid.stochastic.goodness import ratio_curve

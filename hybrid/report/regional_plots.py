@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats, Ints
-from hybrid.data.sites import Site
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.sites import Site
 from hybrid.regional.base import Detail, Scatter, Tree
 from hybrid.report import axes as ax
 from hybrid.report.page import Block, Plot, Table

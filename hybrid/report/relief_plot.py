@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.data.sites import Site
+from hybrid.core.arrays import Floats
+from hybrid.core.sites import Site
 from hybrid.report import axes as ax
 from hybrid.report.page import Plot
 

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from hybrid.calibration.parameter_files import read_toml
-from hybrid.errors import InputError, choose, unknown
+from hybrid.core.errors import InputError, choose, unknown
 from hybrid.scenario.commands import COMMANDS, Key
 
 VERSION = 1

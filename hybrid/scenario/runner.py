@@ -9,9 +9,9 @@ import pandas as pd
 
 from hybrid.api.demonstration import write_demo_files
 from hybrid.api.result import SCENARIO, Result, begin, plain
-from hybrid.data.output import PathLike
-from hybrid.data.series import Origin
-from hybrid.errors import HybridWarning, InputError
+from hybrid.core.errors import HybridWarning, InputError
+from hybrid.core.series import Origin
+from hybrid.io.output import PathLike
 from hybrid.report.page import Section, Table
 from hybrid.scenario.commands import COMMANDS, WITH_PROGRESS
 from hybrid.scenario.files import DEMO, Scenario, read_scenario

@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.data.sites import Basin
-from hybrid.data.statistic import Statistic, Variable
-from hybrid.errors import InputError, unknown
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, unknown
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic, Variable
 from hybrid.stochastic.extremes import Extremes, observed_extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import information, lowest_aic

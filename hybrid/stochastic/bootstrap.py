@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.fitted import Fit
 
 METHOD = "implicit parametric bootstrap"

@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import MONTH_NAMES, Days, Floats, Ints, Mask, day_of_year, year_ranges
-from hybrid.data.series import ABSENT, AnnualSeries, FlowRecord, Summary, Weather
-from hybrid.data.statistic import Variable
-from hybrid.errors import InputError
+from hybrid.core.arrays import MONTH_NAMES, Days, Floats, Ints, Mask, day_of_year, year_ranges
+from hybrid.core.errors import InputError
+from hybrid.core.series import ABSENT, AnnualSeries, FlowRecord, Summary, Weather
+from hybrid.core.statistic import Variable
 
 # Scattered holes can spoil most d-day windows of a year that has nearly all its days.
 _LEAST_WINDOWS = 0.75

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import Law
 
 

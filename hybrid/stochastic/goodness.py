@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.laws import LAWS

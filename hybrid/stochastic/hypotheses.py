@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats, Ints
-from hybrid.errors import listing
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import listing
 
 LEVEL = 0.05
 

@@ -4,8 +4,8 @@ from math import comb
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
-from hybrid.errors import choose
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import choose
 
 # The a of (i - a) / (n + 1 - 2a).
 POSITIONS = {"cunnane": 0.4, "chegodayev": 0.3, "weibull": 0.0, "gringorten": 0.44}

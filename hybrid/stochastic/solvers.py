@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 
 
 def inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[Floats], Floats]:

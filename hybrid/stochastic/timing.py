@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import MONTH_NAMES, Floats
+from hybrid.core.arrays import MONTH_NAMES, Floats
 from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
 
 YEAR = 365.25

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 _OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
 _ZERO = 1e-8  # what a zero flow counts as, in ft³/s or any other unit

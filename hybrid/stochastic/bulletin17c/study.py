@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints, Mask, year_ranges
-from hybrid.data.series import AnnualSeries
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints, Mask, year_ranges
+from hybrid.core.errors import InputError
+from hybrid.core.series import AnnualSeries
 from hybrid.stochastic.bulletin17c.low_outliers import low_outlier_threshold
 from hybrid.stochastic.bulletin17c.moments import Records, expected_moments, skew_mean_square_error
 from hybrid.stochastic.fitted import Fit

@@ -1,6 +1,6 @@
 """The built-in laws, by name."""
 
-from hybrid.errors import choose
+from hybrid.core.errors import choose
 from hybrid.stochastic.laws.base import Law
 from hybrid.stochastic.laws.generalised import Exponential, Gev, Gumbel, Logistic, LogNormal3, Normal, Pareto
 from hybrid.stochastic.laws.kappa import Kappa

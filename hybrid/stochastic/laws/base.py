@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.stochastic.samples import lmoments, moments
 from hybrid.stochastic.solvers import inverse, nelder_mead
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import LocationScale, around_zero, off_zero
 
 SHAPE_SIGN = "a positive shape means a heavy upper tail (ξ, which is minus Hosking's k)"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import LocationScale, off_zero
 from hybrid.stochastic.laws.generalised import SHAPE_SIGN, stretch, unstretch
 from hybrid.stochastic.solvers import newton_pair

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import Law, StandardLaw
 from hybrid.stochastic.laws.generalised import Normal
 from hybrid.stochastic.laws.pearson import Pearson3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import LocationScale, StandardLaw, around_zero, off_zero
 from hybrid.stochastic.solvers import inverse
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 from hybrid.stochastic.laws.base import Law
 from hybrid.stochastic.samples import plotting_positions
 from hybrid.stochastic.solvers import bisect

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal, special
 
-from hybrid.data.arrays import Days, Floats, Ints, day_of_year
-from hybrid.data.series import Series
-from hybrid.data.units import SQUARE_MILE
+from hybrid.core.arrays import Days, Floats, Ints, day_of_year
+from hybrid.core.series import Series
+from hybrid.core.units import SQUARE_MILE
 from hybrid.stochastic.extremes import Years, trailing_mean
 
 DAYS = 365

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from hybrid.data.arrays import Floats, Ints
-from hybrid.errors import InputError
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
 from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import distances

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.cluster import hierarchy
 
-from hybrid.data.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.peaks.events import DAYS, Peaks
 from hybrid.stochastic.timing import date_in_words

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

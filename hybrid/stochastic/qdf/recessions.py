@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.data.arrays import Floats, runs
+from hybrid.core.arrays import Floats, runs
 
 LEAST_DAYS = 5
 _QUICK_DAYS = 2

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from hybrid.data.arrays import Floats
+from hybrid.core.arrays import Floats
 
 PERIODS = (2.0, 50.0)
 MOST_DEVIATION = 1.0

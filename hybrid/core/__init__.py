@@ -1,0 +1,1 @@
+"""Sites, series, statistics, units and errors: the types that every layer shares."""

@@ -1,0 +1,82 @@
+"""Sites, gauged basins and regions."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.series import AnnualSeries, FlowRecord, Origin, Summary, Weather
+
+EARTH_RADIUS_KM = 6371.0
+_LARGEST_BASIN_KM2 = 7e6
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """All that is known of a river without a gauge. It holds no flow, so an estimate cannot use any."""
+
+    id: str
+    lat: float
+    lon: float
+    area_km2: float
+    weather: Weather | None = None
+    descriptors: Mapping[str, float] = field(default_factory=dict)
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        check_area(self.area_km2)
+        check_latitude(self.lat)
+        if not -180 <= self.lon <= 360:
+            raise InputError(f"The longitude must be between -180 and 360 degrees, not {self.lon:g}.")
+        for name, value in self.descriptors.items():
+            if not math.isfinite(value):
+                raise InputError(f'The descriptor "{name}" must be a finite number, not {value}.')
+
+
+@dataclass(frozen=True, eq=False)
+class Basin:
+    """A site with its flow record in m³/s, and its instantaneous annual peaks if they are known."""
+
+    site: Site
+    flow: FlowRecord | Summary
+    peaks: AnnualSeries | None = None
+
+    @property
+    def id(self) -> str:
+        return self.site.id
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Gauged basins, and the ungauged sites that are listed with them."""
+
+    basins: tuple[Basin, ...]
+    ungauged: tuple[Site, ...] = ()
+    synthetic: bool = False
+    origin: Origin = field(default_factory=Origin)
+
+
+def check_area(area_km2: float) -> None:
+    if not 0 < area_km2 <= _LARGEST_BASIN_KM2:
+        raise InputError(f"The area must be positive and at most 7 million km², not {area_km2:g}.")
+
+
+def check_latitude(lat: float) -> None:
+    if not -90 <= lat <= 90:
+        raise InputError(f"The latitude must be between -90 and 90 degrees, not {lat:g}.")
+
+
+def same_id(first: str | None, second: str | None) -> bool:
+    """Equal but for letter case and the leading zeros that a spreadsheet strips."""
+    return first is not None and second is not None and first.lstrip("0").lower() == second.lstrip("0").lower()
+
+
+def distances_km(rows: Sequence[Site], columns: Sequence[Site]) -> Floats:
+    """Great-circle distances between outlets, one row for each of `rows`."""
+    lat1, lon1 = np.radians([(site.lat, site.lon) for site in rows]).T[:, :, None]
+    lat2, lon2 = np.radians([(site.lat, site.lon) for site in columns]).T[:, None, :]
+    half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half, 1)))

@@ -1,0 +1,104 @@
+"""Units, their usual spellings, and conversion to the units used inside: m³/s, mm, °C and km²."""
+
+import re
+import unicodedata
+from typing import Any, NamedTuple
+
+from hybrid.core.errors import InputError
+
+CUBIC_FOOT = 0.028316846592
+INCH = 25.4
+SQUARE_MILE = 2.589988110336
+_MM_KM2_PER_DAY = 86.4  # mm/day over one km² in one m³/s
+
+
+class Unit(NamedTuple):
+    """`value * factor + offset` is in m³/s (discharge), mm (depth), mm/day (rate), °C or km²."""
+
+    name: str
+    dimension: str
+    factor: float
+    offset: float = 0.0
+
+    def to_si(self, values: Any) -> Any:
+        return values * self.factor + self.offset
+
+
+_SPELLINGS = {
+    Unit("m3/s", "discharge", 1.0): "m3s m3sec m3s1 cms cumec cumecs mcs cubicmeterssecond cubicmetressecond",
+    Unit("L/s", "discharge", 1e-3): "ls ls1 lsec lps litressecond literssecond litresseconde",
+    Unit("ft3/s", "discharge", CUBIC_FOOT): "ft3s ft3sec ft3s1 cfs cusecs pi3s cubicfeetsecond",
+    Unit("m3/h", "discharge", 1 / 3600): "m3h m3hr",
+    Unit("m3/day", "discharge", 1 / 86400): "m3d m3day m3j m3jour m3d1",
+    Unit("ML/day", "discharge", 1 / 86.4): "mld mlday",
+    Unit("mm", "depth", 1.0): "mm millimetres millimeters kgm2",
+    Unit("cm", "depth", 10.0): "cm",
+    Unit("m", "depth", 1000.0): "m",
+    Unit("in", "depth", INCH): "in inch inches po pouce pouces",
+    Unit("mm/day", "rate", 1.0): "mmday mmd mmj mmjour mmd1 mmday1 kgm2d1 kgm2day kgm2day1",
+    Unit("in/day", "rate", INCH): "inday ind inchesday",
+    Unit("mm/h", "rate", 24.0): "mmh mmhr mmh1 mmhour",
+    Unit("kg m-2 s-1", "rate", 86400.0): "kgm2s1 kgm2s mms mms1",
+    Unit("degC", "temperature", 1.0): "c degc oc celsius degcelsius",
+    Unit("degF", "temperature", 5 / 9, -160 / 9): "f degf fahrenheit degfahrenheit",
+    Unit("K", "temperature", 1.0, -273.15): "k degk kelvin",
+    Unit("km2", "area", 1.0): "km2 sqkm",
+    Unit("mi2", "area", SQUARE_MILE): "mi2 sqmi sqmiles",
+    Unit("ha", "area", 0.01): "ha hectares",
+}
+_BY_KEY = {key: unit for unit, keys in _SPELLINGS.items() for key in keys.split()}
+UNITS = {unit.name: unit for unit in _SPELLINGS}
+
+DIMENSIONS = {
+    "flow": ("discharge", "rate", "depth"),
+    "precip": ("depth", "rate"),
+    "pet": ("depth", "rate"),
+    "tmin": ("temperature",),
+    "tmax": ("temperature",),
+    "tmean": ("temperature",),
+    "area": ("area",),
+}
+
+
+def fold(text: str) -> str:
+    """Lower case without accents or invisible marks, so that spellings can be compared."""
+    if text.isascii():
+        return text.lower()
+    plain = unicodedata.normalize("NFKD", re.sub("[°º˚]", " deg ", text))
+    return "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf")).lower()
+
+
+def find_unit(text: str) -> Unit | None:
+    folded = re.sub(r"\b(per|par)\b|^\s*(en|in)\s+(?=[a-z])", "", fold(text))
+    if "cm/s" in folded:  # a velocity, although its letters are those of "cms"
+        return None
+    return _BY_KEY.get(re.sub(r"deg(rees?|res?)?", "deg", re.sub(r"[^a-z0-9]", "", folded)))
+
+
+def parse_unit(text: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None:
+        raise InputError(f'Unknown unit "{text}". Choose from: {", ".join(UNITS)}.')
+    return unit
+
+
+def parse_flow(given: str | float, option: str, needs_unit: bool = False) -> float:
+    """A flow such as "21000 cfs", in m³/s. A bare number is m³/s, unless another unit could be meant."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e[-+]?\d\d?)?|\.\d+)\s*([^\d\s.,].*)?", str(given))
+    unit = (find_unit(match[2]) if match[2] else UNITS["m3/s"]) if match else None
+    if match is None or unit is None or unit.dimension != "discharge":
+        raise InputError(f'{option} "{given}" is not a flow. Write a number and its unit, as in 250m3/s or 9000cfs.')
+    if needs_unit and not match[2]:
+        raise InputError(
+            f"{option} {given}: other units than m3/s are in use here, so give the unit, as in {given}m3/s or"
+            f" {given}cfs."
+        )
+    return float(match[1]) * unit.factor
+
+
+def depth_to_discharge(mm_per_day: Any, area_km2: Any) -> Any:
+    return mm_per_day * area_km2 / _MM_KM2_PER_DAY
+
+
+def discharge_to_depth(m3s: Any, area_km2: Any) -> Any:
+    return m3s * _MM_KM2_PER_DAY / area_km2

@@ -1,1 +1,0 @@
-"""Sites, series, statistics and units, and the readers that make them from files."""

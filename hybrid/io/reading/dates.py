@@ -1,0 +1,225 @@
+"""Cells to dates. An order of day and month that the file does not settle is never guessed."""
+
+import re
+from datetime import date, datetime
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.arrays import MONTH_NAMES, Days, Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.units import fold
+from hybrid.io.reading.limits import YEARS
+from hybrid.io.reading.numbers import parse_numbers
+from hybrid.io.reading.table import Table, per_value
+
+_FRENCH = "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre"
+_MONTH_WORDS = [*enumerate(_FRENCH.split(), 1), *enumerate(map(str.lower, MONTH_NAMES), 1)]
+MONTHS = {word[:size]: number for number, word in _MONTH_WORDS for size in range(3, 10) if word[:size] != "jui"}
+_CLOCK = r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[a-z]{1,2}[sd]t|[-+]\d\d(?::?\d\d)?)?"
+_TIME_STARTS = re.compile(r"(?<=\d)(?:T|t|,? +(?:at |à )?)(?=\d{1,2}[:h]\d\d)")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mar\.|mardi|mer|jeu|ven|sam|dim)[a-z]*\b\.?,?\s*")
+_SERIAL_ORIGIN = np.datetime64("1899-12-30")
+
+
+class Stamps(NamedTuple):
+    """The day of each row, its time of day in seconds, and what had to be assumed."""
+
+    days: Days
+    seconds: Ints | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def _fields(text: str) -> tuple[str, ...] | None:
+    """The three parts of a date. A month's name becomes "m" and its number."""
+    if len(text) == 8 and text.isascii() and text.isdigit():
+        return text[:4], text[4:6], text[6:]
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", fold(text)))
+    parts = tuple(f"m{MONTHS[part]}" if part in MONTHS else part for part in re.findall(r"[a-z]+|[0-9]+", plain))
+    return parts if len(parts) == 3 and all(re.fullmatch(r"m?\d{1,4}", part) for part in parts) else None
+
+
+def _split_time(cell: str) -> tuple[str, str]:
+    parts = _TIME_STARTS.split(cell, maxsplit=1) if len(cell) > 10 else [cell]
+    return parts[0], parts[1] if len(parts) > 1 else ""
+
+
+def is_date(cell: str) -> bool:
+    parts = _fields(_split_time(cell)[0]) if len(cell) < 60 else None
+    return parts is not None and any(_read(parts, "".join(order)) for order in permutations("ymd"))
+
+
+def _read(parts: tuple[str, ...], order: str) -> date | None:
+    """The date if the parts can be in that order. A part that is plainly the year or the month overrules it."""
+    named = [i for i, part in enumerate(parts) if part[0] == "m"]
+    if len(parts[0]) == 4:
+        order = "ymd"
+    elif named == [0]:
+        order = "mdy"
+    elif named == [1] and len(parts[2]) == 4:
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(year) not in (2, 4) or not (year + day).isdigit():
+        return None
+    try:
+        found = date(int(year) + 2000 * (len(year) == 2), int(month.lstrip("m")), int(day))
+        return found.replace(year=found.year - 100) if len(year) == 2 and found > date.today() else found
+    except ValueError:
+        return None
+
+
+def _seconds(text: str) -> int:
+    """Seconds since midnight as written, whatever the time zone; -1 if this is no time."""
+    match = re.fullmatch(_CLOCK, text.lower()) if text else None
+    if match is None:
+        return -1 if text else 0
+    hour = int(match[1]) % 12 + 12 * (match[4] == "pm") if match[4] else int(match[1])
+    total = hour * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+    return min(total, 86399) if total <= 86400 else -1
+
+
+def parse_times(table: Table, column: int) -> Ints:
+    """A column of times of day, written as 13:30 or as hours."""
+    hours = re.compile(r"\d{1,2}(\.0*)?")
+    seconds = per_value(
+        table.columns[column], lambda c: _seconds(f"{c.split('.')[0]}:00" if hours.fullmatch(c) else c), int
+    )
+    return _checked_times(table, column, seconds)
+
+
+def _checked_times(table: Table, column: int, seconds: Ints) -> Ints:
+    if (seconds < 0).any():
+        row = int(np.argmax(seconds < 0))
+        raise InputError(f'{table.where(row)}: "{table.columns[column][row][:40]}" has no valid time of day.')
+    return seconds
+
+
+def parse_dates(table: Table, column: int) -> Stamps:
+    cells, pattern = table.columns[column], table.source.options.date_format
+    if pattern and not (table.source.options.shared and re.match(r"\d{4}-", cells[0])):
+        stamps = _by_pattern(table, column, pattern)
+    elif all(re.fullmatch(r"\d{1,5}(\.\d+)?", cell) for cell in cells):
+        stamps = _serial_numbers(table, column)
+    else:
+        stamps = _by_content(table, column)
+    years = stamps.days.astype("datetime64[Y]").astype(int) + 1970
+    if (outside := (years < YEARS[0]) | (years > YEARS[1])).any():
+        row = int(np.argmax(outside))
+        raise InputError(f'{table.where(row)}: "{cells[row]}" is outside the years {YEARS[0]} to {YEARS[1]}.')
+    return stamps
+
+
+def _by_content(table: Table, column: int) -> Stamps:
+    cells = table.columns[column]
+    codes, distinct = pd.factorize(per_value(cells, lambda cell: _split_time(cell)[0], object))
+    timed = max(map(len, cells)) > 10
+    seconds = per_value(cells, lambda cell: _seconds(_split_time(cell)[1]), int) if timed else None
+    if seconds is not None:
+        _checked_times(table, column, seconds)
+    if re.fullmatch(r"(?:\d{4}-\d\d-\d\d\n)*+", "\n".join(distinct) + "\n", re.ASCII):
+        try:
+            return Stamps(distinct.astype("datetime64[D]")[codes], seconds)
+        except ValueError:
+            pass  # the general path finds the line
+    parts = [_fields(text) for text in distinct]
+    readings = {order: [p and _read(p, order) for p in parts] for order in ("dmy", "mdy", "ymd")}
+    whole = [dates for dates in readings.values() if None not in dates]
+    if not whole:
+        best = min(readings.values(), key=lambda dates: dates.count(None))
+        row = int(np.argmax(codes == best.index(None)))
+        raise InputError(
+            f'{table.where(row)}: "{cells[row][:40]}" is not a date, or is not written as the other lines are. '
+            "Correct it, or pass --date-format."
+        )
+    for index, choices in enumerate(zip(*whole, strict=True)):
+        if len(set(choices)) > 1:
+            row = int(np.argmax(codes == index))
+            spelled = " or ".join(f"{d.day} {MONTH_NAMES[d.month - 1]} {d.year}" for d in dict.fromkeys(choices))
+            raise InputError(
+                f'{table.where(row)}: "{cells[row]}" may be {spelled}, and no other line settles it. '
+                "Pass --date-format, such as %d/%m/%Y."
+            )
+    days = np.array(whole[0], dtype="datetime64[D]")
+    short = any(p and all(len(part) < 4 for part in p) for p in parts)
+    return Stamps(days[codes], seconds, _century_warning(days) if short else ())
+
+
+def _century_warning(days: Days) -> tuple[str, ...]:
+    return (f"years have two digits; they were placed in the last hundred years, {days.min()} to {days.max()}.",)
+
+
+def _by_pattern(table: Table, column: int, pattern: str) -> Stamps:
+    def read(cell: str) -> datetime | None:
+        text, clock = (cell, "") if re.search("%[HI]", pattern) else _split_time(cell)
+        try:
+            moment = datetime.strptime(text, pattern).replace(tzinfo=None)
+            if "%y" in pattern:  # Python would put 1950 in 2050
+                moment = moment.replace(year=2000 + moment.year % 100)
+                moment = moment.replace(year=moment.year - 100 * (moment > datetime.now()))
+        except (ValueError, re.error):
+            return None
+        return None if _seconds(clock) < 0 else moment + pd.Timedelta(seconds=_seconds(clock)).to_pytimedelta()
+
+    if not (re.search("%[Yy]", pattern) and re.search("%j|%d.*%[mbB]|%[mbB].*%d", pattern)):
+        raise InputError(f'--date-format "{pattern}" must hold a year, a month and a day, as in %d/%m/%Y.')
+    moments = per_value(table.columns[column], read, "datetime64[s]")
+    if np.isnat(moments).any():
+        row = int(np.argmax(np.isnat(moments)))
+        raise InputError(
+            f'{table.where(row)}: "{table.columns[column][row][:40]}" does not fit --date-format {pattern}.'
+        )
+    days = moments.astype("datetime64[D]")
+    return Stamps(days, (moments - days).astype(int), _century_warning(days) if "%y" in pattern else ())
+
+
+def _serial_numbers(table: Table, column: int) -> Stamps:
+    numbers = table.columns[column].astype(float)
+    if numbers.min() < 2600:
+        raise InputError(f'{table.where(int(numbers.argmin()))}: "{numbers.min():g}" is a number, not a date.')
+    whole, seconds = np.divmod(np.round(numbers * 86400).astype(np.int64), 86400)
+    days = _SERIAL_ORIGIN + whole
+    return Stamps(days, seconds, (f"dates are numbers; they were read as Excel's days, {days.min()} to {days.max()}.",))
+
+
+def whole_numbers(table: Table, column: int) -> Floats:
+    values = parse_numbers(table, column)
+    if (bad := ~(np.abs(values) < 1e9) | (values != np.round(values))).any():
+        row = int(np.argmax(bad))
+        raise InputError(
+            f'{table.where(row)}: "{table.columns[column][row]}" in column "{table.headings[column]}" is not a whole'
+            " number."
+        )
+    return values
+
+
+def from_parts(table: Table, year: Floats, month: Floats | None, day: Floats) -> Stamps:
+    """Dates from year, month and day, or without a month from the day of the year."""
+    months = np.ones(len(year)) if month is None else month
+    first = ((year - 1970) * 12 + months - 1).astype(np.int64).astype("datetime64[M]")
+    days = first.astype("datetime64[D]") + (day - 1).astype(np.int64)
+    period = "datetime64[Y]" if month is None else "datetime64[M]"
+    bad = (
+        (days.astype(period) != first.astype(period))
+        | (months < 1)
+        | (months > 12)
+        | (year < YEARS[0])
+        | (year > YEARS[1])
+    )
+    if bad.any():
+        row = int(np.argmax(bad))
+        named = "" if month is None else f"month {months[row]:g}, "
+        raise InputError(
+            f"{table.where(row)}: year {year[row]:g}, {named}day {day[row]:g} is not a date from {YEARS[0]} to"
+            f" {YEARS[1]}."
+        )
+    return Stamps(days)
+
+
+def from_columns(table: Table, year: int, month: int | None, day: int) -> Stamps:
+    months = None
+    if month is not None:
+        months = per_value(table.columns[month], lambda cell: MONTHS.get(fold(cell).rstrip("."), 0), float)
+        months = months if months.all() else whole_numbers(table, month)
+    return from_parts(table, whole_numbers(table, year), months, whole_numbers(table, day))

@@ -1,0 +1,37 @@
+"""The flow record of one gauge."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hybrid.core.errors import InputError
+from hybrid.core.quality import impossible, suspects
+from hybrid.core.series import AnnualSeries, FlowRecord, Series
+from hybrid.core.units import depth_to_discharge
+from hybrid.io.reading.files import of_one_station, read_series
+from hybrid.io.reading.options import ReadOptions
+
+
+def load_flow(data: Any, options: ReadOptions, site_id: str | None = None) -> FlowRecord:
+    """Missing days stay missing: flow is never filled. A negative value counts as missing."""
+    if isinstance(data, Series | AnnualSeries):
+        return data
+    options = replace(options, wanted=("flow",))
+    records = of_one_station(read_series(data, options), options, site_id)
+    if len(records) > 1:
+        raise InputError(
+            f"{records[0].origin.label}: both daily flow and yearly extremes were given. Give one of them."
+        )
+    record = records[0]
+    origin = record.origin.warning(*suspects(record))
+    if (negative := impossible(record)).any():
+        origin = origin.warning("negative flows count as missing.")
+    return replace(record, values=np.where(negative, np.nan, record.values), origin=origin)
+
+
+def as_discharge(record: FlowRecord, area_km2: float) -> FlowRecord:
+    """The record in m³/s, whether it came as a discharge or as a depth."""
+    if record.unit == "m3/s":
+        return record
+    return replace(record, values=depth_to_discharge(record.values, area_km2), unit="m3/s")

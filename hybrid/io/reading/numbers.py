@@ -1,0 +1,146 @@
+"""Cells to numbers, whichever way decimals and thousands are written."""
+
+import math
+import re
+from collections.abc import Collection
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.arrays import Floats, Mask
+from hybrid.core.errors import InputError
+from hybrid.io.reading.table import Table
+
+MISSING = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        ".",
+        "?",
+        "*",
+        "m",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "nd",
+        "n/d",
+        "n.d.",
+        "null",
+    }
+    | {"none", "missing", "manquant", "lacune", "#n/a", "#na", "<na>", "\\n"}
+)
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+_SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
+_NEGATIVE_SENTINELS = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -9999,
+    -9999.9,
+    -99999,
+    -999999,
+    -32767,
+    -32768,
+)
+_POSITIVE_SENTINELS = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+
+
+def _tidy(cell: str) -> str:
+    return _SPACED.sub("", cell.lower().replace("−", "-"))
+
+
+def is_number(cell: str) -> bool:
+    text = _tidy(cell)
+    return bool(_PLAIN.fullmatch(text.replace(",", ".")) or any(form.fullmatch(text) for form in _GROUPED.values()))
+
+
+def _two_ways(text: str) -> bool:
+    """Whether the one mark of a number, as in 1,234, could part either decimals or thousands."""
+    return (
+        text[-4:-3] in (",", ".")
+        and text.count(",") + text.count(".") == 1
+        and bool(_GROUPED[text[-4]].fullmatch(text))
+    )
+
+
+def _decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number proves by itself."""
+    last = max(text.rfind(","), text.rfind("."))
+    if last < 0 or _two_ways(text) or not is_number(text):
+        return None
+    return text[last] if text.count(text[last]) == 1 else ",."[text[last] == ","]
+
+
+def _settle(table: Table, column: int, texts: list[str]) -> str | None:
+    """The decimal mark for a column's two-way numbers, from the column, the table or the separator."""
+    doubtful = {text[-4] for text in texts if _two_ways(text)}
+    whole = any(text.lstrip("+-").isdigit() and float(text) > 0 for text in texts)
+    if doubtful == {"."} and (table.source.typed or table.separator != ";" or not whole):
+        # Points part thousands only where commas are decimal, which a cell or a semicolon would show.
+        return "," if not table.source.typed and any("," in t and _decimal_mark(t) == "," for t in texts) else "."
+    others = (_tidy(cell) for cells in table.columns if cells is not table.columns[column] for cell in cells[:500])
+    for evidence in (texts, others):
+        if marks := {_decimal_mark(text) for text in evidence} - {None}:
+            return marks.pop() if len(marks) == 1 else None
+    return "," if doubtful == {","} and table.separator == ";" and not whole else None
+
+
+def parse_numbers(table: Table, column: int, zero: Collection[str] = (), words_are_missing: bool = False) -> Floats:
+    """A column as numbers, NaN for an empty or missing cell. The words of `zero` count as 0."""
+    codes, distinct = pd.factorize(table.columns[column])
+    chosen = {"point": ".", "comma": ",", None: None}[table.source.options.decimal]
+    if chosen != "," and table.separator != ";" and re.fullmatch(r"[-+0-9.eE]*", "".join(distinct)):
+        with suppress(ValueError):  # the general path names the line
+            return np.array([float(cell or "nan") for cell in distinct])[codes]
+    texts = [_tidy(cell) for cell in distinct]
+    if table.source.typed and not any("," in text for text in texts):
+        chosen = "."
+    if chosen is None and any(map(_two_ways, texts)):
+        chosen = _settle(table, column, texts)
+    values = np.full(len(texts), np.nan)
+    for index, text in enumerate(texts):
+        if chosen != "," and _PLAIN.fullmatch(text) and (chosen or not _two_ways(text)):
+            values[index] = float(text)
+        elif text in zero:
+            values[index] = 0
+        elif is_number(text) and (mark := chosen if _two_ways(text) else _decimal_mark(text) or "."):
+            values[index] = float(text.replace(",."[mark == ","], "").replace(",", "."))
+        elif is_number(text) or not (text in MISSING or (words_are_missing and not re.search(r"\d", text))):
+            cause = (
+                "is not a number"
+                if not is_number(text)
+                else (
+                    "may have decimals or thousands, and no other line settles it. Pass --decimal point or --decimal"
+                    " comma"
+                )
+            )
+            row = int(np.argmax(codes == index))
+            raise InputError(
+                f'{table.where(row)}: "{distinct[index][:40]}" in column "{table.headings[column]}" {cause}.'
+            )
+    return values[codes]
+
+
+def sentinels(values: Floats) -> Mask:
+    """Codes for a missing value. A row of nines can be a true value, so it must also dwarf all others."""
+    found = (np.abs(values) >= 1e19) | np.isin(np.round(np.clip(values, -1e19, 1e19), 2), _NEGATIVE_SENTINELS)
+    nines = np.isin(np.round(np.clip(values, 0, 1e19), 2), _POSITIVE_SENTINELS)
+    rest = values[~found & ~nines & ~np.isnan(values)]
+    return found | (nines & (values > 3 * (rest.max() if len(rest) else 0)))
+
+
+def header_number(text: str | None) -> float | None:
+    """The number at the start of a header field, or None where there is none or it is a missing-value code."""
+    match = re.match(r"\s*([-+]?\d+(?:[.,]\d+)?)", _tidy(text or ""))
+    value = float(match[1].replace(",", ".")) if match else math.nan
+    return value if math.isfinite(value) and value > -999 else None

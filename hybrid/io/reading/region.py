@@ -1,0 +1,46 @@
+"""A region from its folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Region
+from hybrid.io.reading.camels_layout import is_camels, read_camels
+from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.site_table import read_site_table
+
+SYNTHETIC_MARK = "SYNTHETIC.txt"
+_TABLES = ("sites.csv", "sites.tsv", "sites.xlsx", "sites.txt")
+
+
+def site_table_in(folder: Path) -> Path | None:
+    files = {path.name.lower(): path for path in folder.iterdir()}
+    return next((files[name] for name in _TABLES if name in files), None)
+
+
+def is_region(path: Path) -> bool:
+    if path.is_dir():
+        return is_camels(path) or site_table_in(path) is not None
+    return path.name.lower() in _TABLES
+
+
+def load_region(path: Path, options: ReadOptions) -> Region:
+    """`path` is the region's folder, or its table of sites under any name."""
+    options = replace(options, shared=True)
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder.")
+    if table := site_table_in(path) if path.is_dir() else path:
+        region = read_site_table(table, options)
+    elif is_camels(path):
+        region = read_camels(path, options)
+    else:
+        raise InputError(f"{path}: a region holds sites.csv, or has the CAMELS-US layout. This folder has neither.")
+    records = [basin.flow for basin in region.basins]
+    sites = [*(basin.site for basin in region.basins), *region.ungauged]
+    if not sites:
+        raise InputError(f"{path}: the region has no site.")
+    origin = region.origin.joined(
+        *(r.origin for r in records), *(site.weather.origin for site in sites if site.weather)
+    )
+    folder = path if path.is_dir() else path.parent
+    return replace(region, synthetic=(folder / SYNTHETIC_MARK).exists(), origin=replace(origin, label=str(path)))

@@ -1,0 +1,224 @@
+"""A region described by sites.csv."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
+from hybrid.core.series import Origin, Series, Station
+from hybrid.core.sites import Basin, Region, Site, same_id
+from hybrid.io.reading.flow import as_discharge, load_flow
+from hybrid.io.reading.headings import split_unit
+from hybrid.io.reading.numbers import MISSING, is_number, parse_numbers, sentinels
+from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.source import open_file
+from hybrid.io.reading.table import Table, read_table
+from hybrid.io.reading.weather import load_weather
+
+_COLUMNS = {
+    "id": (
+        "id|identifiant",
+        "(site|station|gauge|gage) ?(id|no|number|code)|code( station)?",
+        "site|station|gauge",
+    ),
+    "name": ("name|nom|(site|station|gauge) name|river|riviere",),
+    "lat": ("(gauge )?lat(itude)?( deg| dd| n| y)*",),
+    "lon": ("(gauge )?lon(g|gitude)?( deg| dd| e| x)*",),
+    "area": ("(drainage |catchment |basin )?(area|superficie|surface|aire)( ?(km ?2|mi ?2|sq ?km|sq ?mi|ha))?",),
+    "weather": ("(fichier )?(weather|meteo|forcing)( file)?",),
+    "flow": ("(fichier )?(flow|debits?|discharge|streamflow)( file)?",),
+    "peaks": ("peaks?( file)?|pointes",),
+    "station": ("flow station",),
+    "unit": ("units?|unites?|flow unit",),
+    "date_format": ("date format",),
+    "column": ("column",),
+}
+# Such a descriptor would carry a site's own flow into its ungauged estimate.
+FROM_FLOW = re.compile(
+    r"(mean |median )?(\d*q ?\d*|flow|runoff)( mean| median| ratio| m3s| mm)*|bfi|base ?flow index|slope fdc|stream"
+    r" elas"
+    r"|(high|low|zero) q (freq|dur)|hfd mean|qmed|qbar|qmoy|module"
+)
+_AREA_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a table of sites: its cells by role, its position and area (NaN if not given), and
+    its other numbers.
+    """
+
+    folder: Path
+    where: str
+    cells: dict[str, str]
+    numbers: dict[str, float]
+    descriptors: dict[str, float]
+    shared_options: ReadOptions
+
+    @property
+    def id(self) -> str:
+        return self.cells["id"]
+
+    @property
+    def options(self) -> ReadOptions:
+        own = {
+            name: [text.strip() for text in re.split(r"[;|]", self.cells[name]) if text.strip()]
+            for name in ("unit", "column")
+        }
+        return ReadOptions.of({**own, "date_format": self.cells["date_format"] or None}).over(
+            replace(self.shared_options, station=None)
+        )
+
+    def files(self, role: str) -> list[Path]:
+        if self.cells[role].lower() in MISSING:
+            return []
+        return [self.folder / part.strip().replace("\\", "/") for part in self.cells[role].split("|")]
+
+    def place(self, header: Station, roles: tuple[str, ...]) -> dict[str, float]:
+        """Position and area, from the header of the site's own file where the table leaves them blank."""
+        stated = {"lat": header.lat, "lon": header.lon, "area": header.area_km2}
+        for role in roles:
+            if np.isnan(self.numbers[role]) and stated[role] is None:
+                raise InputError(f"no {'area_km2' if role == 'area' else role} is given.")
+        return {role: stated[role] or 0.0 if np.isnan(self.numbers[role]) else self.numbers[role] for role in roles}
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.where}, site {self.id}: {error}") from error
+
+
+def open_site_table(path: Path, options: ReadOptions) -> tuple[list[Entry], Origin]:
+    def is_header(keys: list[str]) -> bool:
+        return len(keys) > 1 and any(re.fullmatch(pattern, name) for pattern in _COLUMNS["id"] for name in keys)
+
+    source = open_file(path, options)
+    table = read_table(source, is_header, missing='a row of column names with "id"')
+    columns = {role: table.find(*patterns) for role, patterns in _COLUMNS.items()}
+    ids = table.cells(columns["id"])
+    if "" in ids:
+        raise InputError(f"{table.where(list(ids).index(''))}: the id is empty.")
+    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+        raise InputError(f"{path}: duplicate id {listing(repeated)}. Each site needs its own.")
+    numbers = {role: _numbers(table, columns[role]) for role in ("lat", "lon", "area")}
+    if (column := columns["area"]) is not None:
+        stated = split_unit(table.headings[column])[1]
+        numbers["area"] = options.unit_for("area", stated, f"{path}, line {table.header_line}").to_si(numbers["area"])
+    descriptors, origin = _descriptors(table, set(columns.values()), replace(source.origin, format="sites table"))
+    texts = {role: table.cells(column) for role, column in columns.items()}
+    entries = [
+        Entry(
+            path.parent,
+            table.where(row),
+            {role: str(cells[row]) for role, cells in texts.items()},
+            {role: float(values[row]) for role, values in numbers.items()},
+            {name: float(values[row]) for name, values in descriptors.items() if not np.isnan(values[row])},
+            options,
+        )
+        for row in range(len(table))
+    ]
+    return entries, origin
+
+
+def read_site_table(path: Path, options: ReadOptions) -> Region:
+    entries, origin = open_site_table(path, options)
+    basins, ungauged, remarks = [], [], []
+    for entry in entries:
+        with entry.blamed():
+            site, basin, notes = _site(entry)
+        remarks.append(notes)
+        if basin is None:
+            ungauged.append(site)
+        else:
+            basins.append(basin)
+    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks))
+
+
+def _numbers(table: Table, column: int | None) -> Floats:
+    if column is None:
+        return np.full(len(table), np.nan)
+    values = parse_numbers(table, column)
+    # -99 is a longitude, and a row of nines may be an area.
+    return np.where(sentinels(values) & (values < -360), np.nan, values)
+
+
+def _descriptors(table: Table, taken: set[int | None], origin: Origin) -> tuple[dict[str, Floats], Origin]:
+    found = {}
+    for column, name in enumerate(table.keys):
+        filled = [cell for cell in table.columns[column] if cell.lower() not in MISSING]
+        if column in taken or not filled:
+            continue
+        if not name or name.startswith("unnamed") or sum(map(is_number, filled)) <= len(filled) / 2:
+            origin = origin.noting(
+                f'column "{table.headings[column]}" is not a named column of numbers, and is not used.'
+            )
+        elif FROM_FLOW.fullmatch(name):
+            origin = origin.warning(
+                f'column "{table.headings[column]}" seems to come from flow, so it is no descriptor.'
+            )
+        else:
+            values = parse_numbers(table, column)
+            found[name.replace(" ", "_")] = np.where(sentinels(values), np.nan, values)
+    return found, origin
+
+
+def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
+    options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
+    flow, peaks = (
+        (
+            load_flow(files, replace(options, station=cells["station"] or None), entry.id)
+            if (files := entry.files(role))
+            else None
+        )
+        for role in ("flow", "peaks")
+    )
+    weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
+    header = flow.station if flow else Station()
+    place = entry.place(header, ("lat", "lon", "area"))
+    origin = origin.noting(
+        *(
+            f"{role} is {place[role]:g}, from the header of the flow file."
+            for role in place
+            if np.isnan(entry.numbers[role])
+        )
+    )
+    if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
+        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g}.")
+    # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
+    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", f"{cells['flow']} {cells['weather']}")]
+    site_id = next(
+        (
+            s
+            for s in spellings
+            if s.isdigit() and len(s) > len(entry.id) and same_id(s, entry.id) and entry.id[0] != "0"
+        ),
+        entry.id,
+    )
+    if site_id != entry.id:
+        origin = origin.noting(f"the id is taken as {site_id}, as its files spell it.")
+    site = Site(
+        site_id,
+        place["lat"],
+        place["lon"],
+        place["area"],
+        weather,
+        entry.descriptors,
+        cells["name"] or header.name or "",
+    )
+    if flow is None:
+        return site, None, origin
+    if peaks is not None and isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
+        raise InputError("peaks must be a list of annual peaks, not a daily series.")
+    return (
+        site,
+        Basin(site, as_discharge(flow, site.area_km2), peaks),
+        origin.joined(*([peaks.origin] if peaks else [])),
+    )

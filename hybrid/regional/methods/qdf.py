@@ -1,0 +1,145 @@
+"""Galéa's low-flow QdF models at an ungauged site, which needs VCN(2, 1), De and the family from elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import InputError
+from hybrid.core.series import Series
+from hybrid.core.sites import Basin, Site
+from hybrid.regional import least_squares
+from hybrid.regional.base import Prediction
+from hybrid.regional.classical import Classical
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.modelled import Modelled
+from hybrid.regional.pool import Pool, pool_of
+from hybrid.stochastic.analysis import Analysis, remembered
+from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.qdf.recessions import characteristic_duration
+from hybrid.stochastic.qdf.reference import MOST_DEVIATION, PERIODS, family
+
+
+def daily_analysis(analysis: Analysis) -> Analysis:
+    """The log-normal law of the lowest day, in the same years."""
+    return Analysis(
+        replace(analysis.variable, duration=1, measure="mean"),
+        LAWS["lognormal"],
+        "moments",
+        analysis.min_years,
+    )
+
+
+def _observed(basin: Basin, analysis: Analysis) -> Floats:
+    """VCN(2, 1), De and s(d = 1) of a gauge; NaN if it has none."""
+
+    def compute() -> Floats:
+        try:
+            fit = daily.fitted(basin)
+        except InputError:
+            return np.full(3, np.nan)
+        duration = characteristic_duration(basin.flow.values) if isinstance(basin.flow, Series) else np.nan
+        return np.array([fit.quantile(0.5)[0, 0], duration, fit.parameters[1, 0]])
+
+    daily = daily_analysis(analysis)
+    return remembered(basin, (daily, "qdf"), compute)
+
+
+@dataclass
+class Qdf(Classical, Modelled):
+    """`source` says where the three descriptors come from.
+
+    By default, the hybrid simulation wherever there is weather.
+    """
+
+    source: Literal["auto", "hybrid", "regression"] = "auto"
+    name = "qdf"
+
+    def why_no_donor(self, basin: Basin, analysis: Analysis) -> str | None:
+        return None if np.isfinite(_observed(basin, analysis)).all() else f"gauge {basin.id} has no daily recessions."
+
+    def _simulator(self, basins: Sequence[Basin], analysis: Analysis) -> Hybrid:
+        simulator = Hybrid()
+        simulator.transfers = self.transfers
+        simulator.fit(self.donors(basins, analysis), daily_analysis(analysis))
+        return simulator
+
+    def calibrated(self, basins: Sequence[Basin], analysis: Analysis) -> tuple[Basin, ...]:
+        return () if self.source == "regression" else tuple(self._simulator(basins, analysis).basins)
+
+    def _obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
+        if analysis.variable.kind == "max":
+            return "its reference models are for low flows"
+        return Classical._obstacle(self, self.donors(basins, analysis), analysis)
+
+    def predict(self, site: Site, return_periods: Floats) -> Prediction:
+        simulator = self._simulator(self.basins, self.analysis)
+        if self.source == "hybrid" or (
+            self.source == "auto" and site.weather and len(simulator.basins) >= self.least_donors
+        ):
+            pool = pool_of(tuple(simulator.basins), self.analysis, site)
+            descriptors, source = self._simulated(pool, simulator), "the hybrid simulation"
+            logs = self._modelled(pool, np.arange(pool.n + 1), descriptors, return_periods)
+            found = pool.prediction(return_periods, logs[-1], logs[:-1])
+        else:
+            pool = pool_of(tuple(self.basins), self.analysis, site)
+            descriptors, source = self._regressed(pool, pool.donors, pool.target), "regression"
+            found = self.predict_in(pool, return_periods)
+        flow, duration, deviation = descriptors[-1]
+        model = family(deviation)
+        note = (
+            f"From {source}: VCN(2, 1) = {flow:.3g} m3/s, De = {duration:.1f} days, s(1) = {deviation:.2f};"
+            f" {model.name} family."
+        )
+        limits = {
+            f"s(1) is above {MOST_DEVIATION:g}": deviation > MOST_DEVIATION,
+            f"T is outside {PERIODS[0]:g} to {PERIODS[1]:g} years": (
+                not model.holds(self._case, return_periods, 0).all()
+            ),
+            "d/De is too large": not model.holds(self._case, 2, self.analysis.variable.duration / duration),
+            "it was built on whole years, not seasons": self.analysis.variable.months < 12,
+        }
+        warnings = [
+            f"Outside the range of the {model.name} model: {text}." for text, broken in limits.items() if broken
+        ]
+        return replace(found, notes=[note], warnings=[*found.warnings, *warnings])
+
+    @property
+    def _case(self) -> str:
+        return "qcn_dry" if self.analysis.variable.measure == "threshold" else "vcn_dry"
+
+    def _modelled(self, pool: Pool, rows: Ints, descriptors: Floats, periods: Floats) -> Floats:
+        duration = self.analysis.variable.duration
+        return pool.to_log(
+            np.array([flow * family(s).ratio(self._case, periods, duration / de) for flow, de, s in descriptors]),
+            rows,
+        )
+
+    def _regressed(self, pool: Pool, train: Ints, targets: Ints) -> Floats:
+        observed = np.array([_observed(pool.basins[i], self.analysis) for i in train])
+        logs = least_squares.regressed(
+            pool, train, targets, np.hstack([pool.to_log(observed[:, :1], train), np.log(observed[:, 1:])])
+        )
+        return np.hstack([pool.from_log(logs[:, :1], targets), np.exp(logs[:, 1:])])
+
+    def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
+        return self._modelled(pool, targets, self._regressed(pool, train, targets), periods)
+
+    def _simulated(self, pool: Pool, simulator: Hybrid) -> Floats:
+        """De is that of the simulated recessions, corrected as flows are.
+
+        For the donors' checks it is their neighbours' mean.
+        """
+        curves = simulator.curves(pool.site, np.array([2.0, 10.0]))
+        flows = pool.from_log(curves.logs, np.arange(pool.n + 1))
+        observed = np.log([_observed(basin, self.analysis)[1] for basin in pool.basins])
+        durations, rows = curves.weights @ observed, np.flatnonzero(curves.weights[-1])
+        donors, objective = [pool.basins[i] for i in rows], self.objective(self.analysis)
+        here = [characteristic_duration(flow) for flow in self.transfers.runoff(pool.site, donors, objective).T]
+        own = [self.transfers.own_recession(basin, objective) for basin in donors]
+        durations[-1] += curves.weights[-1, rows] @ np.nan_to_num(np.log(here) - np.log(own))
+        deviations = np.log((flows[:, 0] + 1e-30) / (flows[:, 1] + 1e-33)) / special.ndtri(0.9)
+        return np.column_stack([flows[:, 0], np.exp(durations), np.clip(deviations, 0, 5)])

@@ -1,0 +1,106 @@
+"""Power-law regression of quantiles on descriptors (Benson 1962; Ouarda et al. 2005, 2.4.1)."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.errors import unknown
+from hybrid.regional import least_squares
+from hybrid.regional.base import Detail
+from hybrid.regional.classical import Classical
+from hybrid.regional.least_squares import Line
+from hybrid.regional.pool import Pool
+from hybrid.regional.sampling import sampling_covariance
+
+_COLLINEAR = 10.0
+
+
+@dataclass
+class Regression(Classical):
+    """`solver` is generalised, weighted or ordinary least squares on selected descriptors, or ridge on all.
+
+    `descriptors` names those to use beside area, and so replaces the selection.
+    """
+
+    solver: Literal["ridge", "ols", "wls", "gls"] = "gls"
+    descriptors: list[str] | None = None
+    kriging: bool = True
+    name = "regression"
+
+    def _columns(self, pool: Pool, train: Ints, y: Floats) -> list[int]:
+        names = pool.descriptors.names
+        if self.descriptors is not None:
+            for name in set(self.descriptors) - set(names):
+                raise unknown("descriptor", name, names)
+            return [i for i, name in enumerate(names) if i == 0 or name in self.descriptors]
+        return list(range(len(names))) if self.solver == "ridge" else least_squares.select(pool.descriptors.z[train], y)
+
+    def line(self, pool: Pool, train: Ints, periods: Floats) -> Line:
+        z, y = pool.descriptors.z[train], pool.logs(periods)[train]
+        if self.solver == "ridge":
+            return least_squares.ridge(z * np.isin(np.arange(z.shape[1]), self._columns(pool, train, y)), y)
+        lines = []
+        for index, period in enumerate(periods):
+            columns, covariance = self._columns(pool, train, y[:, index]), None
+            if self.solver != "ols":
+                sampling = sampling_covariance(pool, float(period), self.solver == "gls")[np.ix_(train, train)]
+                covariance = _with_model_error(z, y[:, [index]], columns, sampling)
+            lines.append(least_squares.generalised(z, y[:, [index]], columns, covariance))
+        return Line(*(np.hstack(parts) for parts in zip(*lines, strict=True)))
+
+    def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
+        line = self.line(pool, train, periods)
+        kriged = least_squares.kriged_residuals(pool, train, targets, line.residuals) if self.kriging else 0
+        return line.at(pool.descriptors.z[targets]) + kriged
+
+    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+        line, known = self.line(pool, pool.donors, periods), pool.descriptors
+        slopes = line.coefficients / known.spread[:, None]
+        constants = line.intercept - known.centre @ slopes
+        left = f"ln(q + {pool.offset:g})"
+        notes = [
+            f"T = {period:g}: {left} = {constants[i]:.5g} "
+            + " ".join(
+                f"{slopes[c, i]:+.4g} {known.term(int(c))}" for c in np.flatnonzero(np.abs(slopes[:, i]) > 1e-12)
+            )
+            + (" + the kriged residual" if self.kriging else "")
+            for i, period in enumerate(periods)
+        ]
+        notes.append(
+            "q is in mm/day over the basin. The logarithm is undone with no bias factor, so the estimate is a median. "
+            "A descriptor other than area counts as at most three deviations from the donors' mean."
+        )
+        used = np.flatnonzero((np.abs(slopes) > 1e-12).any(axis=1))
+        inflation = variance_inflation(known.z[:-1, used])
+        table = pd.DataFrame({"term": [known.term(int(c)) for c in used], "variance inflation": inflation})
+        for i, period in enumerate(periods):
+            table[f"effect of one deviation, T = {period:g}"] = line.coefficients[used, i]
+        collinear = self.solver != "ridge" and bool((inflation > _COLLINEAR).any())
+        warnings = [
+            "Its descriptors are collinear (variance inflation above 10), so single coefficients mean little."
+        ] * collinear
+        return {"notes": notes, "warnings": warnings, "_details": [Detail("Terms and collinearity", table)]}
+
+
+def variance_inflation(z: Floats) -> Floats:
+    """1 / (1 - R²) of each column on the others, at most a million."""
+    centred = (z - z.mean(axis=0)) / np.maximum(z.std(axis=0), 1e-9)
+    return np.diag(np.linalg.inv(centred.T @ centred / len(z) + 1e-6 * np.eye(z.shape[1])))
+
+
+def _with_model_error(z: Floats, y: Floats, columns: list[int], sampling: Floats) -> Floats:
+    """Sampling covariance plus the model's own variance, by the moment equation of Stedinger and Tasker (1985)."""
+    spectrum, vectors = np.linalg.eigh(sampling)
+    design, response = vectors.T @ np.column_stack([np.ones(len(z)), z[:, columns]]), vectors.T @ y[:, 0]
+
+    def excess(variance: float) -> float:
+        scale = 1 / np.sqrt(np.maximum(spectrum, 0) + variance)
+        found = np.linalg.lstsq(design * scale[:, None], response * scale, rcond=None)[0]
+        return float(np.sum(((response - design @ found) * scale) ** 2)) - max(len(z) - design.shape[1], 1)
+
+    least, most = 1e-6, float(y.var()) * len(z) + 1
+    return sampling + np.eye(len(z)) * (optimize.brentq(excess, least, most, rtol=1e-4) if excess(least) > 0 else least)

@@ -1,0 +1,131 @@
+"""Scale invariance with tail models (Hamza 1999, 3.2 and 4.3-4.4): regional power laws of area alone."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from hybrid.core.arrays import Floats, Ints, Mask
+from hybrid.regional import least_squares
+from hybrid.regional.base import Detail, Scatter
+from hybrid.regional.classical import Classical, shares
+from hybrid.regional.pool import Pool
+from hybrid.stochastic.analysis import remembered
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.laws import LAWS
+
+ORDERS = np.arange(1, 7)
+_VOTERS, _LEAST_MEMBERS = 5, 8
+
+
+class Cascade(NamedTuple):
+    """ln Q is normal, with mean m1 + m2 ln A and variance r1 - r2 ln A. Scaling is simple if r2 is 0."""
+
+    m1: float
+    m2: float
+    r1: float
+    r2: float
+    statistic: float
+    p_value: float
+
+
+def cascade(areas: Floats, samples: list[Floats]) -> Cascade:
+    """Maximum likelihood (eq. 3.14) on values above zero, and the likelihood-ratio test of r2 = 0 (eq. 3.24)."""
+    y = np.log(np.concatenate([sample[sample > 0] for sample in samples]))
+    x = np.repeat(np.log(areas), [(sample > 0).sum() for sample in samples])
+
+    def profile(tilt: float) -> tuple[float, Floats, float]:
+        """Minus twice the log likelihood where the variance falls by the share `tilt` from the
+        least area to the largest.
+        """
+        shape = 1 - tilt * (x - x.min()) / np.ptp(x)
+        line = np.polyfit(x, y, 1, w=shape**-0.5)
+        variance = np.mean((y - np.polyval(line, x)) ** 2 / shape)
+        return len(y) * np.log(variance) + np.log(shape).sum(), line, variance
+
+    tilt = optimize.minimize_scalar(lambda t: profile(t)[0], bounds=(0, 0.999), method="bounded").x
+    (cost, (m2, m1), variance), simple = profile(tilt), profile(0)[0]
+    r2, statistic = variance * tilt / np.ptp(x), max(simple - cost, 0)
+    return Cascade(m1, m2, variance + r2 * x.min(), r2, statistic, float(special.chdtrc(1, statistic)))
+
+
+@dataclass
+class Scaling(Classical):
+    """With `regions`, gauges are parted by the sign of the residual of their sixth moment, smoothed over the map."""
+
+    tail: Literal["weibull-tail", "lognormal-tail"] = "weibull-tail"
+    regions: bool = True
+    name = "scaling"
+
+    def _log_moments(self, pool: Pool) -> Floats:
+        def compute(row: int) -> Floats:
+            depths = pool.samples[row] / pool.units[row] + pool.offset
+            return np.log(np.mean(depths[:, None] ** ORDERS, axis=0)) + ORDERS * np.log(pool.units[row])
+
+        key = pool.analysis.variable, "moments"
+        return np.array([remembered(basin, key, lambda row=row: compute(row)) for row, basin in enumerate(pool.basins)])
+
+    def _quantiles(self, pool: Pool, periods: Floats) -> Floats:
+        """Tail-model quantiles of low flows, and the usual ones wherever no tail model reaches."""
+        usual, law, chances = pool.at_site(periods), LAWS[self.tail], pool.analysis.probabilities(periods)
+        if pool.analysis.variable.kind == "max":
+            return usual
+        key = pool.analysis.variable, self.tail
+        fits = [
+            remembered(b, key, lambda x=x: Fit.of(law, "mle", x))
+            for b, x in zip(pool.basins, pool.samples, strict=True)
+        ]
+        tails = Fit.stacked(fits).quantile(chances)
+        return np.where(np.isfinite(tails) & (chances <= law.highest_probability), tails, usual)
+
+    def _upper_region(self, pool: Pool, train: Ints) -> Mask:
+        """For every row, whether the nearest gauges lie above the line of the sixth moment against area."""
+        z = pool.descriptors.z[train, :1]
+        residuals = least_squares.generalised(
+            z, pool.once("moments", lambda: self._log_moments(pool))[train, -1:], [0]
+        ).residuals[:, 0]
+        upper = np.median(residuals[np.argsort(pool.km[:, train], axis=1, kind="stable")[:, :_VOTERS]], axis=1) > 0
+        parted = self.regions and _LEAST_MEMBERS <= upper[train].sum() <= len(train) - _LEAST_MEMBERS
+        return upper if parted else np.ones(pool.n + 1, dtype=bool)
+
+    def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
+        upper, z = self._upper_region(pool, train), pool.descriptors.z[:, :1]
+        logs, found = (
+            pool.to_log(pool.once((self.tail, periods.tobytes()), lambda: self._quantiles(pool, periods)), pool.donors),
+            np.empty((len(targets), len(periods))),
+        )
+        for side in np.unique(upper[targets]):
+            rows, inside = train[upper[train] == side], upper[targets] == side
+            found[inside] = least_squares.generalised(z[rows], logs[rows], [0]).at(z[targets[inside]])
+        return found
+
+    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+        upper = self._upper_region(pool, pool.donors)
+        inside = upper[:-1] == upper[-1]
+        rows, log_areas, moments = np.flatnonzero(inside), np.log(pool.areas[:-1]), self._log_moments(pool)
+        samples = [pool.samples[i] for i in rows]
+        if len(np.unique([pool.areas[i] for i in rows if pool.samples[i].any()])) < 3:
+            return {
+                "weights": shares(pool, 1.0 * inside),
+                "warnings": ["Its gauges are too alike in area to show any scaling."],
+            }
+        slopes, found = np.polyfit(log_areas[rows], moments[rows], 1)[0], cascade(pool.areas[rows], samples)
+        note = (
+            f"The site's region has {len(rows)} gauges. Log-normal cascade: m1 = {found.m1:.3f}, m2 = {found.m2:.3f},"
+            f" r1 = {found.r1:.3f}, r2 = {found.r2:.4f}; likelihood ratio {found.statistic:.2f}, p ="
+            f" {found.p_value:.3f}, so scaling is {'multiple' if found.p_value < 0.05 else 'simple'}. The test takes"
+            " the gauges as independent, which overstates its evidence."
+        )
+        details = [
+            Detail(
+                "Slopes of the moments against area",
+                pd.DataFrame({"order": ORDERS, "slope": slopes, "slope / order": slopes / ORDERS}),
+            ),
+            Detail(
+                "The sixth moment against area",
+                Scatter(("ln area", "ln sixth moment"), np.column_stack([log_areas, moments[:, -1]]), inside),
+            ),
+        ]
+        return {"weights": shares(pool, 1.0 * inside), "notes": [note], "_details": details}

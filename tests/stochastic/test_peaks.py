@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from support import daily, says
+
+import hybrid
+from hybrid.core.series import Series
+from hybrid.core.statistic import Statistic
+from hybrid.stochastic.extremes import usable_years
+from hybrid.stochastic.peaks import events
+from hybrid.stochastic.peaks.model import PeakModel
+
+
+def two_seasons(spring_mean, years=150):
+    """Synthetic Poisson peaks above 100: two a year from 1 April to 30 May, and one in the rest."""
+    rng, series = np.random.default_rng(0), daily(np.ones(365 * years), "1850-01-01")
+    spring = (series.index.day_of_year > 90) & (series.index.day_of_year <= 150)
+    peak = rng.random(len(series)) < np.where(spring, 2 / 60, 1 / 305)
+    return series.mask(peak, 100 + rng.exponential(np.where(spring, spring_mean, 20)))
+
+
+def test_seasons_rates_and_the_yearly_flood_are_recovered():
+    result = hybrid.peaks(two_seasons(60), "Q100", base_level=100, separation=1)
+    seasons, row = result.tables["seasons"], result.estimates.iloc[0]
+    np.testing.assert_allclose(seasons["first_day"], [91, 151], atol=5)
+    np.testing.assert_allclose(seasons[["peaks_per_year", "mean_excess"]], [[2, 60], [1, 20]], rtol=0.15)
+    assert row["lower"] < 100 + 60 * np.log(2 / -np.log(0.99)) < row["upper"]
+
+
+def test_seasons_with_like_floods_share_a_law_unless_they_were_given():
+    options = {"base_level": 100, "separation": 1}
+    assert set(hybrid.peaks(two_seasons(20), **options).tables["seasons"]["law_group"]) == {1}
+    assert set(hybrid.peaks(two_seasons(20), season=["04-01", "05-31"], **options).tables["seasons"]["law_group"]) == {
+        1,
+        2,
+    }
+
+
+@pytest.mark.parametrize("law", ["pareto", "weibull"])
+def test_the_other_laws_hold_the_exponential_as_a_case(law):
+    found = [
+        hybrid.peaks(two_seasons(20), "Q20", law=name, base_level=100, separation=1).estimates["estimate"][0]
+        for name in (law, "exponential")
+    ]
+    assert found[0] == pytest.approx(found[1], rel=0.05)
+
+
+def test_a_law_that_does_not_fit_the_exceedances_is_told():
+    series = two_seasons(20)
+    assert says(
+        hybrid.peaks(series.mask(series > 100, 100 + (series - 100) ** 2), base_level=100, law="exponential"),
+        "rejects the exponential",
+    )
+
+
+def test_one_season_is_eq_4():
+    model = PeakModel("exponential", 50, np.array([[2.5]]), np.array([[[0.0]], [[30.0]]]))
+    assert model.quantile(np.array([0.98]))[0, 0] == pytest.approx(50 - 30 * np.log(-np.log(0.98) / 2.5))
+
+
+def test_a_true_model_seldom_finds_its_own_floods_unlikely():
+    model = PeakModel("exponential", 50, np.array([[2.5]]), np.array([[[0.0]], [[30.0]]]))
+    records = np.random.default_rng(0).gumbel(50 + 30 * np.log(2.5), 30, (300, 35))
+    assert np.mean([len(model.unlikely(record)) > 0 for record in records]) < 0.04
+    assert np.mean([len(model.unlikely(1.6 * record)) > 0 for record in records]) > 0.9
+
+
+def test_peaks_of_one_flood_count_once():
+    flow = np.ones(365)
+    flow[100:104] = [50, 20, 40, 5]  # too near
+    flow[200:230] = np.r_[60, np.full(28, 55), 60]  # the river does not fall between them
+    series = Series("flow", np.datetime64("2000-10-01"), flow)
+    years = usable_years(series.start, flow > 0, Statistic("max", 2).variable())
+    assert list(events.independent_peaks(series, years, 7).flows) == [50, 60]
+    assert list(events.local_peaks(flow)) == [100, 102]
+
+
+def test_northern_rivers_show_their_spring_and_the_base_level_follows_area(camels):
+    result = hybrid.peaks(camels, area=300)
+    groups = result.tables["groups"].merge(result.tables["group_seasons"])
+    north = groups[groups["lat"] > 44]
+    assert len(north) > 10
+    assert north["first_day"].between(60, 110).all()
+    assert (north["first_day"] + north["days"] <= 155).all()
+    levels = result.estimates["base_level"][[250 < basin.site.area_km2 < 360 for basin in camels.basins]]
+    assert levels.min() < result.tables["base_levels"]["base_level"][0] < levels.max()
+
+
+def test_a_rejected_exponential_law_gives_way(real):
+    """The spring floods of this river of lakes are alike in size, and an exponential tail doubles its Q100."""
+    (file,) = (real / "data" / "camels-us").glob("usgs_streamflow/*/01013500*")
+    found = hybrid.peaks(file, area=2253).estimates.iloc[0]
+    assert found["law"] == "weibull"
+    assert found["estimate"] == pytest.approx(hybrid.frequency(file, "Q100").estimates["estimate"][0], rel=0.25)
+    assert says(hybrid.peaks(file, area=2253, law="pareto"), "rules out the largest flood")
