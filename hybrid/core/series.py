@@ -35,6 +35,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unit: str = "m3/s"  # that of the file
+    product: str = ""  # the maker of the weather, where the file names it
 
     def noting(self, *notes: str) -> "Origin":
         return self.joined(Origin(notes=tuple(f"{self.label}: {note}" for note in notes)))
@@ -51,6 +52,7 @@ class Origin:
             tuple(dict.fromkeys(note for origin in origins for note in origin.notes)),
             tuple(dict.fromkeys(text for origin in origins for text in origin.warnings)),
             self.unit,
+            self.product,
         )
 
 
@@ -132,7 +134,7 @@ class Weather:
     long_gap: Mask | None = None
     station: Station = Station()
     origin: Origin = Origin()
-    product: str = ""  # who made it, where that is known: "Daymet"
+    product: str = ""  # who made it, where that is known: "Daymet 4"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", np.datetime64(self.start).astype("datetime64[D]"))

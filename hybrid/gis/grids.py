@@ -80,4 +80,4 @@ def basin_average(dataset: Any, points: Floats, name: str, wanted: set[str]) -> 
         series[key] = xr.DataArray(np.concatenate(means), {time: array[time].to_numpy()}, (time,), attrs=array.attrs)
     if not series:
         raise InputError(f"{name}: no gridded precipitation or temperature was found.")
-    return xr.Dataset(series), lacking
+    return xr.Dataset(series, attrs=dataset.attrs), lacking

@@ -232,7 +232,7 @@ def test_camels_uses_the_gauges_area_and_no_descriptor_from_flow(real, camels):
     from_flow = (
         (real / "data" / "camels-us" / "camels_attributes_v2.0" / "camels_hydro.txt").read_text().split()[0].split(";")
     )
-    assert (site.id, site.area_km2, site.weather.product) == ("01013500", 2252.7, "Daymet")
+    assert (site.id, site.area_km2, site.weather.product) == ("01013500", 2252.7, "Daymet 2")
     assert not set(from_flow) & set(site.descriptors)
     assert (
         read_series(next((real / "data" / "camels-us").rglob("01013500_lump*")), ReadOptions())[0].station.lat == 46.84

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hybrid.core.series import FlowRecord, Station
 from hybrid.io.reading.columns import read_columns
-from hybrid.io.reading.numbers import header_number
+from hybrid.io.reading.facts import daymet_product
 from hybrid.io.reading.source import Source
 from hybrid.io.reading.table import read_table
 
@@ -17,6 +18,5 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
-    table = read_table(source, lambda keys: {"year", "yday"} <= set(keys))
-    lat, lon = (source.folded_head.partition(label)[2][:20] for label in ("latitude:", "longitude:"))
-    return read_columns(table, NAME, Station(lat=header_number(lat), lon=header_number(lon)))
+    source = replace(source, origin=replace(source.origin, product=daymet_product(source.folded_head)))
+    return read_columns(read_table(source, lambda keys: {"year", "yday"} <= set(keys)), NAME, Station())

@@ -12,6 +12,7 @@ from hybrid.core.series import ABSENT, FlowRecord, Station
 from hybrid.core.units import DIMENSIONS, Unit, find_unit
 from hybrid.io.reading.assemble import Rows
 from hybrid.io.reading.dates import Stamps
+from hybrid.io.reading.facts import daymet_product
 from hybrid.io.reading.headings import read_heading
 from hybrid.io.reading.limits import MAX_STATIONS, YEARS, check_size
 from hybrid.io.reading.source import Source
@@ -44,7 +45,7 @@ def read(source: Source) -> Iterator[FlowRecord]:
                 f'{source.name}: "{array.name}" is a grid over {listing(others)}. Average it over the basin first.'
             )
         check_size(source.name, array.size // len(stamps.days), MAX_STATIONS, "stations")
-        origin = replace(source.origin, format=NAME)
+        origin = replace(source.origin, format=NAME, product=_product(source.dataset))
         if calendar in _SHORT_CALENDARS:
             origin = origin.noting(f"the {calendar} calendar was laid on the usual one, in which it lacks some days.")
         for index in range(array.sizes[others[0]] if others else 1):
@@ -54,6 +55,11 @@ def read(source: Source) -> Iterator[FlowRecord]:
             for series in rows.daily(variable, stamps, values, _unit(source, variable, array)):
                 absent = {ABSENT: _absent(series.dates, calendar)} if calendar in _SHORT_CALENDARS else {}
                 yield replace(series, flags=absent)
+
+
+def _product(dataset: Any) -> str:
+    said = "\n".join(str(dataset.attrs.get(name, "")) for name in ("Version_data", "source", "title"))
+    return daymet_product(said) if "daymet" in said.lower() else ""
 
 
 def time_dimension(array: Any) -> Any:

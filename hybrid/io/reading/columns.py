@@ -12,6 +12,7 @@ from hybrid.core.series import FlowRecord, Station
 from hybrid.core.units import DIMENSIONS, Unit, find_unit
 from hybrid.io.reading import dates
 from hybrid.io.reading.assemble import rows_of, years_of_extremes
+from hybrid.io.reading.facts import placed
 from hybrid.io.reading.headings import Heading, extreme_in, read_heading
 from hybrid.io.reading.limits import YEARS
 from hybrid.io.reading.numbers import is_number, parse_numbers
@@ -40,7 +41,7 @@ def read_columns(table: Table, format_name: str, station: Station) -> Iterator[F
         stamps = _stamps(part, calendar)
         for variable, column in chosen.items():
             unit, notes = _stated_unit(part, variable, headings[column])
-            rows = rows_of(part, format_name, replace(station, id=name or station.id), notes)
+            rows = rows_of(part, format_name, placed(replace(station, id=name or station.id), part), notes)
             values = parse_numbers(part, column, zero=_TRACE if variable == "precip" else ())
             years = years_of_extremes(stamps) if stamps and variable == "flow" else None
             if stamps and years is None:

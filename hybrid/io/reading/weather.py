@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.core.arrays import Floats, Mask, day_range, days_between, month_of, runs, shifted
+from hybrid.core.arrays import Floats, Mask, day_of_year, day_range, days_between, month_of, runs, shifted
 from hybrid.core.errors import InputError, listing
 from hybrid.core.quality import impossible, suspects
 from hybrid.core.series import ABSENT, Origin, Series, Weather
@@ -15,7 +15,7 @@ from hybrid.io.reading.options import ReadOptions
 VARIABLES = ("precip", "tmin", "tmax", "tmean", "pet")
 SHORT_GAP_DAYS = 3
 ASSUMED_RANGE_C = 10.0
-_CAMELS_PRODUCTS = {"cida": "Daymet", "maurer": "Maurer", "nldas": "NLDAS"}
+_CAMELS_PRODUCTS = {"cida": "Daymet 2", "maurer": "Maurer", "nldas": "NLDAS"}
 _ROUNDING_MM = 0.01  # climate models leave tiny negative depths
 
 
@@ -38,6 +38,8 @@ def weather_from(series: dict[str, Series]) -> Weather:
                 f"{origin.label}: no {needed} was found, only {listing(series)}. Add it, or pass --column {name}=NAME."
             )
     used = {name: checked(series[name]) for name in ("precip", *temperatures, "pet") if name in series}
+    product = _product(used["precip"].origin)
+    used = _with_year_ends(used, product.startswith("Daymet"))
     start = max(item.start for item in used.values())
     length = min(days_between(start, item.start) + len(item.values) for item in used.values())
     if length < 365:
@@ -66,9 +68,9 @@ def weather_from(series: dict[str, Series]) -> Weather:
         columns.get("pet"),
         filled,
         long_gap,
-        first.station,
+        next((item.station for item in used.values() if item.station.lat is not None), first.station),
         origin,
-        _product(origin),
+        product,
     )
 
 
@@ -76,7 +78,27 @@ def _product(origin: Origin) -> str:
     """The maker of the weather, where the format tells. CAMELS-US says it in the file's name alone."""
     if origin.format.startswith("CAMELS"):
         return next((name for mark, name in _CAMELS_PRODUCTS.items() if f"_{mark}_" in origin.label), "")
-    return "" if origin.format in ("table", "NetCDF") else origin.format
+    return origin.product or ("" if origin.format in ("table", "NetCDF") else origin.format)
+
+
+def _with_year_ends(series: dict[str, Series], daymet: bool) -> dict[str, Series]:
+    """Daymet's leap years stop on 30 December. So do those of a table that was saved from it."""
+    precip = series["precip"]
+    days = day_range(precip.start, len(precip.values) + 1)
+    values = np.append(precip.values, np.nan)
+    last = (day_of_year(days) == 366) & ~np.isnan(np.roll(values, 1))
+    lacking = last & np.isnan(values)
+    if ABSENT in precip.flags or not lacking.any() or not (daymet or lacking.sum() == last.sum() > 1):
+        return series
+    if lacking[-1]:
+        series = {
+            name: replace(item, values=item.over(item.start, len(item.values) + 1), flags={})
+            if item.dates[-1] == days[-2]
+            else item
+            for name, item in series.items()
+        }
+    flags = {**series["precip"].flags, ABSENT: lacking[: len(series["precip"].values)]}
+    return series | {"precip": replace(series["precip"], flags=flags)}
 
 
 def checked(series: Series) -> Series:
@@ -107,7 +129,7 @@ def _fill(columns: dict[str, Floats], start: np.datetime64, absent: Mask, origin
             continue
         long = np.zeros(length, dtype=bool)
         for first, stop in zip(*runs(missing), strict=True):
-            long[first:stop] = stop - first > SHORT_GAP_DAYS
+            long[first:stop] = (~absent[first:stop]).sum() > SHORT_GAP_DAYS
         counts = np.bincount(months[~missing], minlength=13)
         means = np.bincount(months[~missing], values[~missing], 13) / np.maximum(counts, 1)
         usual = np.where(counts > 0, means, values[~missing].mean())[months]
@@ -116,7 +138,10 @@ def _fill(columns: dict[str, Floats], start: np.datetime64, absent: Mask, origin
         values[missing] = usual[missing]
         filled |= missing
         long_gap |= long
-    if short := int((filled & ~long_gap).sum()):
+    if (made := filled & absent).any():
+        dates = listing(day_range(start, length)[made], 2)
+        origin = origin.noting(f"the source's calendar lacks {made.sum()} days ({dates}), which were filled.")
+    if short := int((filled & ~long_gap & ~absent).sum()):
         origin = origin.warning(
             f"{short} days in gaps of up to {SHORT_GAP_DAYS} days were filled: temperature by a straight line, "
             "precipitation by the mean of its calendar month."
