@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.api.synthetic import region_files, synthetic_region
 from hybrid.io.output import write_files
+from hybrid.studies.synthetic import region_files, synthetic_region
 
 
 def timed(title: str, *arguments: object) -> None:

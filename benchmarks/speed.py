@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hybrid.api.synthetic import synthetic_region
 from hybrid.calibration.gauge import Settings, calibrate_gauge, observed_runoff
 from hybrid.calibration.optimisers import OPTIMISERS
 from hybrid.calibration.runner import Runner
@@ -24,6 +23,7 @@ from hybrid.models.forcing import oudin_pet, snowfall
 from hybrid.models.hsami import Hsami
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
+from hybrid.studies.synthetic import synthetic_region
 
 SETS, PEER_STEPS, FITS = 128, 5000, 10_000
 # GR4J's four parameters, then CemaNeige's two.

@@ -5,25 +5,25 @@ They are imported on first use, so that `hybrid --help` does not wait for numba.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hybrid.core.errors import HybridWarning, InputError
 from hybrid.version import __version__
 
 if TYPE_CHECKING:
-    from hybrid.api.calibration import calibrate
-    from hybrid.api.comparison import compare
-    from hybrid.api.delineation import delineate
-    from hybrid.api.demonstration import demo
-    from hybrid.api.donors import read_region
-    from hybrid.api.estimation import estimate
-    from hybrid.api.frequency_analysis import frequency
-    from hybrid.api.inspection import inspect
-    from hybrid.api.parameter_study import sensitivity
-    from hybrid.api.peaks_over_threshold import peaks
-    from hybrid.api.qdf_curves import qdf
+    from hybrid.api.calibrate import calibrate
+    from hybrid.api.compare import compare
+    from hybrid.api.delineate import delineate
+    from hybrid.api.demo import demo
+    from hybrid.api.estimate import estimate
+    from hybrid.api.frequency import frequency
+    from hybrid.api.inspect import inspect
+    from hybrid.api.peaks import peaks
+    from hybrid.api.qdf import qdf
+    from hybrid.api.read_region import read_region
     from hybrid.api.result import Result
-    from hybrid.api.simulation import simulate
+    from hybrid.api.sensitivity import sensitivity
+    from hybrid.api.simulate import simulate
     from hybrid.core.series import Weather
     from hybrid.core.sites import Basin, Region, Site
     from hybrid.models.base import Parameter, RunoffModel
@@ -33,28 +33,21 @@ if TYPE_CHECKING:
     from hybrid.stochastic.analysis import Analysis
     from hybrid.stochastic.laws.base import Law
 
+# Every other name is a function in the module of `hybrid.api` that is named after it.
 _HOMES = {
-    "api.calibration": ["calibrate"],
-    "api.comparison": ["compare"],
-    "api.delineation": ["delineate"],
-    "api.demonstration": ["demo"],
-    "api.donors": ["read_region"],
-    "api.estimation": ["estimate"],
-    "api.frequency_analysis": ["frequency"],
-    "api.inspection": ["inspect"],
-    "api.parameter_study": ["sensitivity"],
-    "api.peaks_over_threshold": ["peaks"],
-    "api.qdf_curves": ["qdf"],
-    "api.result": ["Result"],
-    "api.simulation": ["simulate"],
-    "core.series": ["Weather"],
-    "core.sites": ["Basin", "Region", "Site"],
-    "models.base": ["Parameter", "RunoffModel"],
-    "models.hsami": ["Hsami"],
-    "regional.base": ["Prediction", "RegionalMethod"],
-    "scenario.runner": ["run"],
-    "stochastic.analysis": ["Analysis"],
-    "stochastic.laws.base": ["Law"],
+    "Analysis": "stochastic.analysis",
+    "Basin": "core.sites",
+    "Hsami": "models.hsami",
+    "Law": "stochastic.laws.base",
+    "Parameter": "models.base",
+    "Prediction": "regional.base",
+    "Region": "core.sites",
+    "RegionalMethod": "regional.base",
+    "Result": "api.result",
+    "RunoffModel": "models.base",
+    "Site": "core.sites",
+    "Weather": "core.series",
+    "run": "scenario.runner",
 }
 
 __all__ = [
@@ -65,11 +58,10 @@ __all__ = [
 ]  # fmt: skip
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"hybrid.{module}"), name)
-    raise AttributeError(f"module 'hybrid' has no attribute '{name}'")
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'hybrid' has no attribute '{name}'")
+    return getattr(import_module("hybrid." + _HOMES.get(name, f"api.{name}")), name)
 
 
 def __dir__() -> list[str]:

@@ -7,9 +7,9 @@ from support import QUICK
 from typer.testing import CliRunner
 
 import hybrid
-from hybrid.api.synthetic import region_files, synthetic_region
 from hybrid.cli.main import app
 from hybrid.io.output import write_files
+from hybrid.studies.synthetic import region_files, synthetic_region
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)

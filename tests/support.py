@@ -45,4 +45,4 @@ def flags(arguments):
 
 
 def says(result, text):
-    return any(text in line for line in (*result.warnings, *result.notes, *result._origin.notes))
+    return any(text in line for line in (*result.warnings, *result.notes, *result._remarks.reading))

@@ -10,7 +10,8 @@ from support import ROOT
 
 import hybrid
 from hybrid.models.parameters import PARAMETERS
-from hybrid.scenario.commands import COMMANDS
+from hybrid.options.commands import COMMANDS
+from hybrid.options.fields import options_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -63,7 +64,7 @@ def test_links_and_options_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-    options = {key.name.replace("_", "-") for command in COMMANDS.values() for key in command.keys} | {"json", "help"}
+    options = {name.replace("_", "-") for kind in COMMANDS.values() for name in options_of(kind)} | {"json", "help"}
     assert set(re.findall(r"`--([a-z][\w-]*)", text)) <= options
 
 

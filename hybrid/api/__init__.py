@@ -1,1 +1,1 @@
-"""One function a command. Input is checked here, and results are assembled and saved."""
+"""One module a command: `perform` goes from its options to its report, and the public function wraps that."""

@@ -1,24 +1,28 @@
-"""The `hybrid` command. Each subcommand passes its options to the Python function of the same name."""
+"""The `hybrid` command. Each subcommand is made from its class in `hybrid.options.commands`."""
 
 import gc
 import inspect
 import io
 import sys
-import warnings
-from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from hybrid.core.errors import HybridWarning, InputError
-from hybrid.scenario.commands import COMMANDS, OUT, SEED, WITH_PROGRESS, Key
+from hybrid.core.errors import InputError
+from hybrid.options.commands import COMMANDS, InspectOptions, RunOptions
+from hybrid.options.fields import Option, filled, options_of
+from hybrid.options.groups import Command
 from hybrid.version import __version__
 
 BAD_INPUT, INTERRUPTED = 2, 130
-_TYPES: dict[str, Any] = {"integer": int, "number": float, "flag": bool}
-_TYPES |= dict.fromkeys(("texts", "paths", "pairs", "flows", "changes", "named paths"), list[str])
+_JSON = inspect.Parameter(
+    "as_json",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--json", help="Print a JSON list, one object a series.")],
+)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -36,19 +40,17 @@ def _root(
     """Design floods and low flows for rivers with no gauge. Start with: hybrid demo"""
 
 
-def _parameter(key: Key) -> inspect.Parameter:
-    kind, flag = _TYPES.get(key.kind, str), f"--{key.name.replace('_', '-')}"
-    metavar = "PATH" if key.kind in ("path", "paths") else None
-    if key.positional:
-        about = typer.Argument(help=key.help, show_default=False)
+def _parameter(option: Option) -> inspect.Parameter:
+    """Without a default of its own, so that the class's is the only one."""
+    text, form = option.description, option.form
+    if option.help.argument:
+        about = typer.Argument(help=text, show_default=False)
     else:
-        about = typer.Option(
-            flag, help=key.help, metavar=metavar, show_default=False, rich_help_panel=key.group or None
-        )
-    default = inspect.Parameter.empty if key.required else False if kind is bool else None
-    return inspect.Parameter(
-        key.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, about]
-    )
+        metavar = "PATH" if form.path else None
+        about = typer.Option(option.flag, help=text, metavar=metavar, show_default=False, rich_help_panel=option.panel)
+    default = inspect.Parameter.empty if option.required else None
+    annotation = Annotated[form.on_command_line, about]  # type: ignore[name-defined]
+    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def _new_folder(name: str) -> Path:
@@ -60,54 +62,42 @@ def _new_folder(name: str) -> Path:
     return next(folder for folder in folders if not (folder / "run.json").exists())
 
 
-def _register(name: str, text: str, keys: tuple[Key, ...], call: Callable[..., Any]) -> None:
-    def command(**options: Any) -> None:
-        given = {
-            key: value for key, value in options.items() if value is not None and value is not False and value != []
-        }
-        as_json = given.pop("json", False)
-        given |= {"progress": True} if name in (*WITH_PROGRESS, "run") else {}
-        if name not in ("inspect", "run") and "out" not in given:
-            given["out"] = _new_folder(name)
+def _execute(kind: type[Command], given: dict[str, object], as_json: bool) -> None:
+    from hybrid.api.calling import carried_out_by_name
+    from hybrid.cli.printing import print_result, print_series, printable
+    from hybrid.scenario.runner import run_cases
+
+    if "progress" in options_of(kind):
+        given["progress"] = True
+    if given["out"] is None and kind not in (InspectOptions, RunOptions):
+        given["out"] = _new_folder(kind.command)
+    try:
+        options = filled(kind, given)
+        result = run_cases(options) if isinstance(options, RunOptions) else carried_out_by_name(options, {})
+    except (InputError, OSError) as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+    (print_series if as_json else print_result)(result)
+
+
+def _register(kind: type[Command]) -> None:
+    def command(as_json: bool = False, **given: object) -> None:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", HybridWarning)
-                result = call(**given)
+            _execute(kind, given, as_json)
         except KeyboardInterrupt:
             print("Stopped. Finished calibrations are kept: run the same command to carry on.", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
-        except (InputError, OSError) as error:
-            from hybrid.cli.printing import printable
 
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
-            raise typer.Exit(BAD_INPUT) from None
-        from hybrid.cli.printing import print_result, print_series
-
-        (print_series if as_json else print_result)(result)
-
-    parameters = [_parameter(key) for key in keys]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    parameters = [_parameter(option) for option in options_of(kind).values() if not option.help.python_only]
+    if kind is InspectOptions:
+        parameters.append(_JSON)
+    vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=text)(command)
+    app.command(kind.command, help=kind.__doc__)(command)
 
 
-def _run(**given: Any) -> Any:
-    from hybrid.scenario.runner import run
-
-    return run(**given)
-
-
-for _name, _command in COMMANDS.items():
-    _more = (Key("json", "flag", "Print a JSON list, one object a series."),) if _name == "inspect" else ()
-    _register(_name, _command.help, _command.keys + _more, _command.call)
-_computing = tuple(key for key in COMMANDS["compare"].keys if key.name in ("threads", "scheduler"))
-_scenario = Key("scenario", "path", "Scenario file (TOML).", required=True, positional=True)
-_register(
-    "run",
-    "Run a scenario file.",
-    (_scenario, SEED, OUT._replace(help="Output folder, in place of the file's."), *_computing),
-    _run,
-)
+for _kind in (*COMMANDS.values(), RunOptions):
+    _register(_kind)
 
 
 def main() -> None:

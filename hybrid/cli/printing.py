@@ -2,13 +2,14 @@
 
 import json
 import sys
-from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hybrid.api.result import Result
+from hybrid.core.remarks import brief
 from hybrid.report.page import shown
 
 _MOST_ROWS = 60
@@ -21,11 +22,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
-def print_result(result: Any) -> None:
+def print_result(result: Result) -> None:
     console = Console(width=400, highlight=False)
-    if result._synthetic:
+    if result._report.provenance.synthetic:
         print("Synthetic data: these rivers do not exist, and the results are no evidence of skill.")
-    for frame in result._printed:
+    for frame in result._report.printed:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for name in frame.columns:
             table.add_column(Text(printable(str(name))), justify="right" if frame[name].dtype.kind in "fiu" else "left")
@@ -36,7 +37,8 @@ def print_result(result: Any) -> None:
         console.print(table)
         if len(frame) > _MOST_ROWS:
             print(f"... and {len(frame) - _MOST_ROWS} more rows.")
-    notes = [*result.notes, *(result._origin.notes if len(result._origin.notes) <= _MOST_READING_NOTES else ())]
+    reading = result._remarks.reading
+    notes = result.notes + reading if len(reading) <= _MOST_READING_NOTES else result.notes
     most = len(notes) if result.command == "inspect" else _MOST_NOTES
     for note in notes[:most]:
         print(printable(note))
@@ -47,13 +49,13 @@ def print_result(result: Any) -> None:
         print(f"Report: {result.out / 'report.html'}")
 
 
-def print_warnings(result: Any) -> None:
+def print_warnings(result: Result) -> None:
     sys.stdout.flush()
-    for text in result.warnings if result.out is None else result._brief_warnings():
+    for text in result.warnings if result.out is None else brief(result.warnings):
         print(f"Warning: {printable(text)}", file=sys.stderr)
 
 
-def print_series(result: Any) -> None:
+def print_series(result: Result) -> None:
     table = result.tables["series"]
     print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1, allow_nan=False))
     print_warnings(result)

@@ -26,7 +26,7 @@ def unit_label(unit: str) -> str:
 def paper(periods: Any, kind: str) -> Floats:
     """The place of a return period on probability paper: Gumbel's for floods, the normal one for low flows."""
     rarity = 1 / np.asarray(periods, dtype=float)
-    return -np.log(-np.log1p(-rarity)) if kind == "max" else -special.ndtri(rarity)
+    return np.asarray(-np.log(-np.log1p(-rarity)) if kind == "max" else -special.ndtri(rarity))
 
 
 def period_axis(axes: Any, kind: str) -> None:

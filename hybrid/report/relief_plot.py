@@ -19,7 +19,7 @@ def _bounds(points: Floats) -> Bounds:
     low, high = points.min(axis=0), points.max(axis=0)
     stretch = np.array([1 / max(np.cos(np.radians(points[:, 1].mean())), 0.05), 1])
     half, centre = 0.62 * ((high - low) / stretch).max() * stretch, (low + high) / 2
-    return *(centre - half), *(centre + half)  # type: ignore[return-value]
+    return *(centre - half), *(centre + half)
 
 
 def relief_map(

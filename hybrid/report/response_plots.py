@@ -48,7 +48,7 @@ def histograms(shares: pd.DataFrame, caption: str) -> Plot:
 
     def draw(figure: Any) -> None:
         figure.subplots_adjust(left=0.03, hspace=0.8)
-        for index, name in enumerate(shares):
+        for index, name in enumerate(shares.columns):
             axes = figure.add_subplot(rows, 4, index + 1)
             axes.hist(shares[name], np.linspace(0, 1, 41), color=BLUE)
             axes.set(xlim=(0, 1), xticks=(0, 1), yticks=())

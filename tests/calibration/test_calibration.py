@@ -121,7 +121,7 @@ def test_a_library_gives_what_its_region_gives(folder, library):
     stored = hybrid.estimate(library, statistics, **culvert(folder))
     direct = hybrid.estimate(folder, statistics, evaluations=QUICK, **culvert(folder))
     np.testing.assert_allclose(stored.estimates[LIMITS], direct.estimates[LIMITS], rtol=1e-9)
-    assert stored._facts["calibrations_computed"] == 0
+    assert stored._report.facts["calibrations_computed"] == 0
     assert len(pd.read_csv(library / "extremes.csv")) == 12 * 2 * 17
 
 

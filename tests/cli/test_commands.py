@@ -1,12 +1,10 @@
 """The command line, scenarios, and what is written."""
 
 import hashlib
-import inspect
 import json
 import re
 import subprocess
 import sys
-import typing
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -15,21 +13,11 @@ from support import ROOT, culvert, flags
 
 import hybrid
 from hybrid.io import output
-from hybrid.scenario.commands import COMMANDS
 
 
 def test_help_imports_nothing_heavy():
     code = "import sys, hybrid.cli.main; print({'numpy', 'pandas', 'numba'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_python_the_command_line_and_scenarios_have_the_same_settings(name):
-    function = getattr(hybrid, name)
-    accepted = set(inspect.signature(function).parameters) - {"keywords"}
-    for keywords in typing.get_args(typing.get_type_hints(function).get("keywords")):
-        accepted |= set(keywords.__annotations__)
-    assert accepted - {"progress"} == {key.name for key in COMMANDS[name].keys}
 
 
 def test_estimate_writes_its_three_files_and_repeats_itself(cli, folder, library, tmp_path):

@@ -16,10 +16,10 @@ from pathlib import Path
 from surface import output_facts, surface
 
 import hybrid
-from hybrid.api.synthetic import region_files, synthetic_region
 from hybrid.calibration.library_files import library_files
 from hybrid.regional.summary import summarised
 from hybrid.stochastic.analysis import plan
+from hybrid.studies.synthetic import region_files, synthetic_region
 
 CHECKOUT = Path(hybrid.__file__).parents[1]
 SITE = {"weather": "weather.csv", "area": 180, "lat": 46.0, "lon": -72.0}

@@ -83,7 +83,7 @@ def test_the_point_is_snapped_the_move_is_told_and_directions_are_kept(dem, tmp_
     facts = feature["properties"]
     assert facts["area_km2"] == site_of(first)["area_km2"] == shapes.area_km2(feature["geometry"])
     assert says(second, "moved 200 m")
-    assert [result._facts["directions_reused"] for result in (first, second)] == [False, True]
+    assert [result._report.facts["directions_reused"] for result in (first, second)] == [False, True]
     assert facts["mean_slope_deg"] == pytest.approx(np.degrees(np.arctan(np.hypot(0.02, 0.005))), rel=0.1)
     assert facts["hypsometry_m"][0] == 470 < facts["mean_elevation_m"] < facts["hypsometry_m"][-1] == VALLEY[11, 11]
 

@@ -28,7 +28,7 @@ def test_a_gauges_own_flow_moves_no_estimate_or_bound_of_it(region):
     assert before[own][LIMITS].equals(after[own][LIMITS])
     assert (before["observed"][own] != after["observed"][own]).all()
     assert not np.allclose(before[~own][LIMITS], after[~own][LIMITS])
-    assert results[0]._facts["calibrations_computed"] == 12 * 3
+    assert results[0]._report.facts["calibrations_computed"] == 12 * 3
 
 
 @pytest.mark.parametrize("options", [{"law": "auto"}, {"screen": True}, {"option": "hybrid.neighbourhood=cca"}])

@@ -148,7 +148,7 @@ def test_doubtful_fits_are_flagged():
 )
 def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch):
     monkeypatch.setattr("hybrid.stochastic.goodness.LAWS", {name: LAWS[name] for name in ("normal", "gev")})
-    monkeypatch.setattr("hybrid.api.sample_fits._SEARCHED_REPLICATES", 40)
+    monkeypatch.setattr("hybrid.studies.frequency.fits._SEARCHED_REPLICATES", 40)
     try:
         row = hybrid.frequency(yearly(values, "min_m3s"), "7Q10", law=law, min_years=5).estimates.iloc[0]
     except hybrid.InputError as error:

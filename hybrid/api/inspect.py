@@ -1,0 +1,18 @@
+"""`hybrid.inspect`."""
+
+from hybrid.api.calling import announced, carried_out, taking
+from hybrid.api.result import Result
+from hybrid.options.commands import InspectOptions
+from hybrid.report.base import Report
+from hybrid.report.inspect import present
+from hybrid.studies.inspect import study
+
+
+def perform(options: InspectOptions) -> Report:
+    return present(study(options))
+
+
+@taking(InspectOptions)
+def inspect(options: InspectOptions) -> Result:
+    """Describe each series of a file, of several files read as one, or of a region, in `tables["series"]`."""
+    return announced(carried_out(options, perform))

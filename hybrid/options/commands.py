@@ -1,0 +1,211 @@
+"""The options of each command. Those before KW_ONLY are the positional arguments of its Python function."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+from hybrid.options import groups
+from hybrid.options.fields import Help
+from hybrid.options.forms import (
+    Amount,
+    Data,
+    Donors,
+    File,
+    FileOrName,
+    Flows,
+    Pairs,
+    Parameters,
+    Scheduler,
+    Texts,
+    Years,
+)
+
+_STAT = Help("Statistic, such as Q100, 7Q10 or 30Q5:summer.")
+_WEATHER = Help("Daily weather of the site.")
+_FLOW_FILE = Help("Flow file, in any format that is read.", argument=True)
+_REGION = Help("Folder of a region or of a donor library.", argument=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemoOptions(groups.Seeded, groups.Command):
+    """Run the main job on a synthetic region."""
+
+    command = "demo"
+
+    landscape: Annotated[bool, Help("Also write a synthetic DEM and weather stations.")] = False
+    progress: Annotated[bool, groups.PROGRESS] = False
+
+
+@dataclass(frozen=True)
+class EstimateOptions(
+    groups.Methods, groups.GivingFlows, groups.Fitting, groups.OtherWeather, groups.Terrain, groups.Computing
+):
+    """Estimate design flows at an ungauged site."""
+
+    command = "estimate"
+
+    donors: Annotated[Donors, Help("Region, donor library, or the shipped northeast-us.")]
+    stat: Annotated[Texts, _STAT]
+    _: KW_ONLY
+    weather: Annotated[Data | None, _WEATHER] = None
+    descriptor: Annotated[Pairs | None, Help("NAME=VALUE of a descriptor that the donors have.")] = None
+    sites: Annotated[File | None, Help("Region whose sites are to be estimated.")] = None
+    flow: Annotated[Data | None, Help("A short record or spot gaugings at the site.")] = None
+
+
+@dataclass(frozen=True)
+class CompareOptions(groups.Methods, groups.GivingFlows, groups.Fitting, groups.Computing):
+    """Compare the methods on a region's gauges, leaving one out at a time."""
+
+    command = "compare"
+
+    region: Annotated[Donors, _REGION]
+    stat: Annotated[Texts, _STAT]
+
+
+@dataclass(frozen=True)
+class CalibrateOptions(groups.Searching, groups.Seeded, groups.Computing):
+    """Calibrate a region's gauges into a donor library."""
+
+    command = "calibrate"
+
+    region: Annotated[Donors, _REGION]
+    _: KW_ONLY
+    objective: Annotated[
+        Texts | None, Help("flood, low-flow, least-squares, nse or kge.", default="the first three")
+    ] = None
+    optimiser: Annotated[str, Help("evolution, step, sce-ua or dds.")] = "evolution"
+    period: Annotated[Years | None, Help("Water years to calibrate on, as in 1982-1995.")] = None
+    validation: Annotated[Years | None, Help("Water years to hold out and score.")] = None
+
+
+@dataclass(frozen=True)
+class SensitivityOptions(groups.Searching, groups.Seeded, groups.Fitting, groups.Modelling, groups.Command):
+    """Rank the model's parameters at a site, or sample their uncertainty."""
+
+    command = "sensitivity"
+
+    region: Annotated[Donors, _REGION]
+    _: KW_ONLY
+    site: Annotated[str | None, groups.SITE] = None
+    stat: Annotated[str | None, Help("Statistic to study, such as Q100.")] = None
+    objective: Annotated[str | None, Help("Objective to study instead.", default="flood")] = None
+    method: Annotated[str, Help("sobol, morris or dream.")] = "sobol"
+    runs: Annotated[int | None, Help("Most model runs.", default="50000, or 5000 for morris")] = None
+
+
+@dataclass(frozen=True)
+class FrequencyOptions(groups.Fitting, groups.Bulletin, groups.AtGauge, groups.Command):
+    """Estimate design flows from a gauge's own record."""
+
+    command = "frequency"
+
+    file: Annotated[Data, _FLOW_FILE]
+    stat: Annotated[Texts, _STAT]
+    _: KW_ONLY
+    positions: Annotated[str, Help("Plotting positions: cunnane, chegodayev, weibull or gringorten.")] = "cunnane"
+    discharge: Annotated[Flows | None, Help("A flow whose return period is wanted, as in 250m3/s.")] = None
+    design_life: Annotated[float | None, Help("Time over which the risk is wanted.", "years")] = None
+
+
+@dataclass(frozen=True)
+class PeaksOptions(groups.AtGauge, groups.Command):
+    """Fit seasonal peaks over a threshold, at a gauge or over a region."""
+
+    command = "peaks"
+
+    file: Annotated[Data, Help("Daily flow file, or a region.", argument=True)]
+    stat: Annotated[Texts, Help("Yearly daily flood.")] = "Q100"
+    _: KW_ONLY
+    law: Annotated[
+        str | None, Help("Of the exceedances: exponential, weibull or pareto.", default="exponential if it fits")
+    ] = None
+    season: Annotated[Texts | None, Help("First day of a season, as MM-DD.", default="found from the peaks")] = None
+    base_level: Annotated[Amount | None, Help("A flow with its unit.", default="by the Poisson fit")] = None
+    separation: Annotated[int | None, Help("Least time between two peaks.", "days")] = None
+    groups: Annotated[int, Help("Groups of gauges in a region.")] = 4
+    q2: Annotated[Amount | None, Help("2-year flood of an ungauged site, for its base level.")] = None
+
+
+@dataclass(frozen=True)
+class QdfOptions(groups.AtGauge, groups.Command):
+    """Draw flow-duration-frequency curves at a gauge."""
+
+    command = "qdf"
+
+    file: Annotated[Data | None, _FLOW_FILE] = None
+    _: KW_ONLY
+    reference: Annotated[FileOrName | None, Help("menetreol, saint-floret, vaubarlet, force, or a reference.toml.")] = (
+        None
+    )
+    vcn: Annotated[Amount | None, Help("VCN(2, 1), the 2-year lowest day, as a flow with its unit.")] = None
+    de: Annotated[float | None, Help("Characteristic duration De.", "days")] = None
+    year_start: Annotated[int | None, groups.YEAR_START] = None
+
+
+@dataclass(frozen=True)
+class SimulateOptions(groups.Modelling, groups.Command):
+    """Run the model once, with every flow and store."""
+
+    command = "simulate"
+
+    weather: Annotated[Data, _WEATHER]
+    parameters: Annotated[Parameters, Help("st-regis, raisin, a parameter file or a donor library.")]
+    _: KW_ONLY
+    area: Annotated[float, groups.AREA]
+    lat: Annotated[float | None, groups.LAT] = None
+    donor: Annotated[str | None, Help("Gauge of the library whose parameters are taken.")] = None
+    objective: Annotated[str | None, Help("Which of that gauge's calibrations.")] = None
+    fix: Annotated[Pairs | None, groups.FIX] = None
+
+
+@dataclass(frozen=True)
+class InspectOptions(groups.Reading, groups.Command):
+    """Show what is understood from a file or a region."""
+
+    command = "inspect"
+
+    file: Annotated[Data, Help("File, files of one record, or region.", argument=True)]
+    _: KW_ONLY
+    area: Annotated[float | None, groups.AREA] = None
+    out: Annotated[File | None, Help("Output folder.", default="nothing is written", recorded=False)] = None
+
+
+@dataclass(frozen=True)
+class DelineateOptions(groups.Terrain, groups.Command):
+    """Outline catchments from a DEM, with their descriptors and weather."""
+
+    command = "delineate"
+
+    dem: Annotated[File | None, Help("Raster of elevations.", "metres", argument=True)] = None
+    _: KW_ONLY
+    area: Annotated[float | None, Help("Known area by which to choose among streams.", "km²")] = None
+
+
+@dataclass(frozen=True)
+class RunOptions(groups.Command):
+    """Run a scenario file."""
+
+    command = "run"
+
+    scenario: Annotated[File, Help("Scenario file (TOML).", argument=True)]
+    _: KW_ONLY
+    seed: Annotated[int | None, Help("Seed of the random numbers.", default="the file's")] = None
+    threads: Annotated[int | None, groups.THREADS] = None
+    scheduler: Annotated[Scheduler | None, groups.SCHEDULER] = None
+    out: Annotated[File | None, Help("Output folder.", default="the file's", recorded=False)] = None
+    progress: Annotated[bool, groups.PROGRESS] = False
+
+
+@dataclass(frozen=True)
+class ReadRegionOptions(groups.Reading):
+    path: Annotated[File, Help("Folder of the region, or its table of sites.")]
+
+
+# The commands that a scenario may name.
+COMMANDS: dict[str, type[groups.Command]] = {
+    kind.command: kind
+    for kind in (
+        DemoOptions, EstimateOptions, CompareOptions, CalibrateOptions, SensitivityOptions, FrequencyOptions,
+        PeaksOptions, QdfOptions, SimulateOptions, InspectOptions, DelineateOptions,
+    )
+}  # fmt: skip

@@ -1,0 +1,190 @@
+"""The options that several commands share."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Annotated, ClassVar
+
+from hybrid.core.errors import InputError
+from hybrid.options.fields import Help, Options
+from hybrid.options.forms import (
+    Amount,
+    AnyLaw,
+    AnyMethods,
+    AnyModel,
+    Changes,
+    Data,
+    File,
+    Files,
+    NamedFiles,
+    Pairs,
+    Scheduler,
+    TextPairs,
+    Texts,
+)
+
+AREA = Help("Drainage area.", "km²")
+LAT = Help("Latitude.", "degrees north")
+SITE = Help("The site's id.")
+FIX = Help("PARAMETER=VALUE.")
+YEAR_START = Help("First month of the year.", default="10 for floods, 4 for low flows")
+THREADS = Help("Threads to calibrate on.", default="every core", recorded=False)
+SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
+PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Options):
+    """All the options of one command. Its docstring is the command's line in `hybrid --help`."""
+
+    command: ClassVar[str]
+
+    out: Annotated[
+        File | None, Help("Output folder.", default="a new one under out/; from Python, none", recorded=False)
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seeded(Options):
+    seed: Annotated[int, Help("Seed of the random numbers.")] = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"--seed must be a whole number, zero or more, not {self.seed}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivingFlows(Seeded):
+    output_unit: Annotated[str | None, Help("Unit of the results: m3/s, L/s, ft3/s or mm/day.", default="m3/s")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Options):
+    panel: ClassVar[str] = "Reading files"
+
+    unit: Annotated[
+        TextPairs | None, Help("Unit of a file that states none, such as ft3/s, in or degF; or VARIABLE=UNIT.")
+    ] = None
+    column: Annotated[TextPairs | None, Help("Column to take, as NAME or VARIABLE=NAME.")] = None
+    station: Annotated[str | None, Help("Station to take from a file that has several.")] = None
+    date_format: Annotated[str | None, Help("Form of the dates, such as %d/%m/%Y.")] = None
+    decimal: Annotated[str | None, Help("Decimal mark: point or comma.")] = None
+    sheet: Annotated[str | None, Help("Sheet of a workbook.")] = None
+    duplicates: Annotated[str | None, Help("Value to keep of a repeated date: first, last or mean.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtGauge(GivingFlows, Reading):
+    area: Annotated[float | None, AREA] = None
+    lat: Annotated[float | None, LAT] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting(Options):
+    panel: ClassVar[str] = "Fitting"
+
+    law: Annotated[AnyLaw | None, Help("Law, or auto.", default="gev for floods, lognormal for low flows")] = None
+    fit: Annotated[str | None, Help("lmoments, moments, mle, mle-prior or mixed-moments.")] = None
+    year_start: Annotated[int | None, YEAR_START] = None
+    min_coverage: Annotated[float | None, Help("Share of its days that a year needs.", default="0.95")] = None
+    min_years: Annotated[int | None, Help("Fewest years that a record needs.", default="10")] = None
+    ceiling: Annotated[Amount | None, Help("Ceiling of a tail model, as a share, or auto.", default="0.6")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bulletin(Options):
+    panel: ClassVar[str] = "Bulletin 17C (--law b17c)"
+
+    threshold: Annotated[Texts | None, Help("Perception threshold, as in 1890-1930=21000cfs.")] = None
+    low_outlier: Annotated[Amount | None, Help("Low-outlier threshold with its unit, or none.", default="by test")] = (
+        None
+    )
+    regional_skew: Annotated[float | None, Help("Regional skew.")] = None
+    skew_mse: Annotated[float | None, Help("Mean square error of the regional skew.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Methods(Options):
+    method: Annotated[
+        AnyMethods | None,
+        Help("hybrid, hybrid-1993, index-flood, lmoments, regression, cca, cluster, roi, scaling or qdf."),
+    ] = None
+    option: Annotated[Pairs | None, Help("METHOD.OPTION=VALUE, as in hybrid-1993.donor=S01.")] = None
+    screen: Annotated[bool, Help("Take no donor that fails the tests of independence and trend.")] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Searching(Options):
+    fix: Annotated[Pairs | None, FIX] = None
+    bounds: Annotated[Pairs | None, Help("PARAMETER=LOW:HIGH.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modelling(Reading):
+    panel: ClassVar[str] = "Computing"
+
+    model: Annotated[AnyModel | None, Help("Runoff model.", default="hsami")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Caching(Options):
+    panel: ClassVar[str] = "Computing"
+
+    cache: Annotated[File | None, Help("Folder that keeps finished work between runs.", recorded=False)] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Computing(Modelling, Caching, Command):
+    panel: ClassVar[str] = "Computing"
+
+    evaluations: Annotated[int | None, Help("Most model runs for one calibration.", default="10000")] = None
+    threads: Annotated[int | None, THREADS] = None
+    scheduler: Annotated[Scheduler | None, SCHEDULER] = None
+    progress: Annotated[bool, PROGRESS] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place(Options):
+    area: Annotated[float | None, AREA] = None
+    lat: Annotated[float | None, LAT] = None
+    lon: Annotated[float | None, Help("Longitude.", "degrees east")] = None
+    site: Annotated[str | None, SITE] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terrain(Place, Reading, Caching):
+    panel: ClassVar[str] = "Catchments (extra gis)"
+
+    dem: Annotated[File | None, Help("Raster of elevations to outline the catchment from.", "metres")] = None
+    outlets: Annotated[File | None, Help("Table of outlets: id, lat, lon.")] = None
+    polygon: Annotated[File | None, Help("GeoJSON of your own catchments.")] = None
+    snap: Annotated[
+        float | None, Help("How far a point may move to reach the stream.", "metres", "300, or three cells")
+    ] = None
+    streams: Annotated[File | None, Help("GeoJSON of known streams, to burn in.")] = None
+    divides: Annotated[File | None, Help("GeoJSON of known divides, to wall up.")] = None
+    allow_edge: Annotated[bool, Help("Accept a catchment that touches the edge of the DEM.")] = False
+    raster: Annotated[NamedFiles | None, Help("NAME=FILE: a descriptor, the basin mean of a raster.")] = None
+    classes: Annotated[
+        NamedFiles | None, Help("NAME=FILE for the share of each class, or NAME:41,42=FILE for that of some.")
+    ] = None
+    land_use: Annotated[File | None, Help("Raster for curve numbers: 1 agriculture, 2 forest, 3 grass, 4 water.")] = (
+        None
+    )
+    drainage: Annotated[File | None, Help("Raster of drainage classes A to D, as 1 to 4.")] = None
+    grid: Annotated[Files | None, Help("Gridded weather in NetCDF.")] = None
+    stations: Annotated[File | None, Help("Table of weather stations: id, lat, lon, elevation_m, weather.")] = None
+    interpolation: Annotated[str, Help("thiessen, inverse-distance or kriging.")] = "inverse-distance"
+    lapse_rate: Annotated[float, Help("Change of temperature with height.", "°C/km")] = -6.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherWeather(Reading):
+    panel: ClassVar[str] = "Other weather"
+
+    simulated_years: Annotated[int | None, Help("Also read the flows from so many years of generated weather.")] = None
+    warming: Annotated[
+        Changes | None, Help("°C to add: one number, or twelve parted by commas. Repeat it for a grid.")
+    ] = None
+    precip_change: Annotated[Changes | None, Help("Percent to add to precipitation, in the same form.")] = None
+    future_weather: Annotated[Data | None, Help("A climate model's future weather at the site.")] = None
+    baseline_weather: Annotated[Data | None, Help("The same model's past weather.")] = None

@@ -1,0 +1,49 @@
+"""The long simulation and the changes of weather, from their tables in the user's unit."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from hybrid.report.page import Block, Section, Table
+from hybrid.report.response_plots import response_surface
+
+_MOST_SURFACES = 12
+_LONG = (
+    "The 2-year estimate, times the growth that the nearest donors' models show on generated weather. No law is fitted"
+    " and a short record of the site plays no part. It is a second opinion on the answer above, and has no interval of"
+    " its own."
+)
+_CHANGES = (
+    "Warming is in °C, and changes are in percent. A season shift is the change in the mean date of the yearly extreme,"
+    " in days. Least and most are those of the donors' models: they leave out the uncertainty of the climate itself. A"
+    " shift keeps the sequence of wet days."
+)
+
+
+def printed(tables: Mapping[str, pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    if "long_simulation" in tables:
+        yield tables["long_simulation"]
+    if "changes" in tables:
+        yield tables["changes"].drop(columns=["unit", "estimate", "season_shift_least", "season_shift_most"])
+
+
+def sections(tables: Mapping[str, pd.DataFrame], years: int | None) -> list[Section]:
+    found = []
+    if "long_simulation" in tables:
+        check = Table(
+            tables["weather_check"], "The record, beside the 5% to 95% range of generated records of its length"
+        )
+        found.append(Section("Long simulation", [Table(tables["long_simulation"]), _LONG, check]))
+    if (changes := tables.get("changes")) is not None:
+        words = f"{_CHANGES} Each case is {years} years of generated weather." if years else _CHANGES
+        shown = changes.drop(columns=[name for name in ("site", "weather") if changes[name].nunique() == 1])
+        found.append(Section("Changes of weather", [*_surfaces(changes), words, Table(shown)]))
+    return found
+
+
+def _surfaces(changes: pd.DataFrame) -> list[Block]:
+    shifted = changes[changes["weather"] == "shifted"]
+    if min(shifted["warming"].nunique(), shifted["precip_change"].nunique()) < 2:
+        return []
+    groups = list(shifted.groupby(["site", "statistic"], sort=False))[:_MOST_SURFACES]
+    return [response_surface(rows, f"{statistic} at {site}") for (site, statistic), rows in groups]

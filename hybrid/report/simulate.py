@@ -1,0 +1,40 @@
+"""The report of `simulate`."""
+
+import numpy as np
+import pandas as pd
+
+from hybrid.report.base import Report
+from hybrid.report.frequency_plots import hydrograph
+from hybrid.report.page import Section, Table
+from hybrid.studies.simulate import Findings
+
+_STORES = ["swe", "soil", "transit"]
+
+
+def present(found: Findings) -> Report:
+    dataset, flow = found.dataset, found.dataset["flow"].to_numpy()
+    tables = {"flow": pd.DataFrame({"date": found.dates.astype(str), "flow_m3s": flow})}
+    yearly, monthly = pd.DataFrame({"mean_flow_m3s": [float(dataset["flow"].mean())]}), []
+    if "water_balance" in dataset:
+        balance = pd.DataFrame(dataset["water_balance"].to_pandas())
+        tables["water_balance"] = balance.set_axis(pd.DatetimeIndex(balance.index).strftime("%Y-%m")).reset_index()
+        means = balance.drop(columns=_STORES).sum() * 365.25 / len(flow)
+        yearly = pd.DataFrame({"term": means.index, "mm a year": np.round(means.to_numpy(), 6) + 0.0})
+        monthly = [Table(tables["water_balance"].round(1), "By month, in mm")]
+    parameters = pd.DataFrame(
+        [(p.name, p.symbol, value, p.unit) for p, value in zip(found.model.parameters, found.parameters, strict=True)],
+        columns=["name", "symbol", "value", "unit"],
+    )
+    plot = hydrograph(found.dates, {"simulated": flow}, "m3/s", "Daily flow around the largest flood.")
+    return Report(
+        title=f"Simulation with the {found.model.name} model",
+        provenance=found.provenance,
+        tables=tables,
+        printed=[yearly],
+        sections=lambda: [
+            Section("Flow", [plot]),
+            Section("Water balance", [Table(yearly), *monthly]),
+            Section("Parameters", [Table(parameters)]),
+        ],
+        files=lambda: {"simulation.nc": bytes(dataset.to_netcdf(engine="scipy"))},
+    )

@@ -1,0 +1,112 @@
+"""Options as users give them, from Python or as text, made into what the layers below take."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar, cast, overload
+
+from hybrid.core.errors import InputError
+from hybrid.core.sites import Region
+from hybrid.core.statistic import Statistic
+from hybrid.io.reading.options import ReadKeywords, ReadOptions
+from hybrid.io.reading.region import is_region, load_region
+from hybrid.options.forms import Data, Pairs, Texts, Years
+from hybrid.options.groups import Fitting, Reading
+from hybrid.stochastic.analysis import Analysis, FitKeywords, plan
+
+T = TypeVar("T")
+
+
+def reading(options: Reading, shared: bool = False) -> ReadOptions:
+    """`shared` options cover several files, not all of which need them."""
+    keywords = ReadKeywords(
+        unit=options.unit,
+        column=options.column,
+        station=options.station,
+        date_format=options.date_format,
+        decimal=options.decimal,
+        sheet=options.sheet,
+        duplicates=options.duplicates,
+    )
+    return replace(ReadOptions.of(keywords), shared=shared)
+
+
+def analyses(stat: Texts, options: Fitting, southern: bool = False) -> dict[Analysis, list[Statistic]]:
+    keywords = FitKeywords(
+        law=options.law,
+        fit=options.fit,
+        year_start=options.year_start,
+        min_coverage=options.min_coverage,
+        min_years=options.min_years,
+        ceiling=options.ceiling,
+    )
+    return plan(stat, southern, keywords)
+
+
+@overload
+def as_list(value: Sequence[T] | None) -> Sequence[T]: ...
+@overload
+def as_list(value: T | Sequence[T | str] | None) -> Sequence[T | str]: ...
+def as_list(value: object) -> Sequence[object]:
+    """The items of an option that may be given once or several times. A text is one item."""
+    if isinstance(value, list | tuple):
+        return value
+    return [] if value is None else [value]
+
+
+def single_path(data: object) -> Path | None:
+    """The path, if the data are one path and nothing else."""
+    items = as_list(data)
+    return Path(items[0]) if len(items) == 1 and isinstance(items[0], str | os.PathLike) else None
+
+
+def region_in(data: Data, options: Reading) -> Region | None:
+    """The region that the data are or name, if they are not the files of one record."""
+    if isinstance(data, Region):
+        return data
+    path = single_path(data)
+    return load_region(path, reading(options)) if path and is_region(path) else None
+
+
+def pairs(given: Pairs | None, flag: str) -> dict[str, object]:
+    """A mapping, or texts of the form name=value. Nested names are joined by a dot."""
+    found: dict[str, object] = {}
+    if isinstance(given, Mapping):
+        for name, value in given.items():
+            found |= {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, Mapping) else {name: value}
+        return found
+    for text in as_list(given):
+        name, sign, value = str(text).partition("=")
+        if not sign or not name.strip():
+            raise InputError(f'{flag} "{text}" must have the form name=value.')
+        found[name.strip()] = value.strip()
+    return found
+
+
+def number(value: object, flag: str) -> float:
+    try:
+        return float(cast(float, value))
+    except (TypeError, ValueError):
+        raise InputError(f'{flag}: "{value}" is not a number.') from None
+
+
+def fixed(given: Pairs | None) -> dict[str, float]:
+    return {name: number(value, f"--fix {name}") for name, value in pairs(given, "--fix").items()}
+
+
+def bounds(given: Pairs | None) -> dict[str, list[float]]:
+    found = {}
+    for name, value in pairs(given, "--bounds").items():
+        parts = re.split(r"[:,]|\.\.", value) if isinstance(value, str) else as_list(value)
+        found[name] = [number(part, f"--bounds {name}=LOW:HIGH") for part in parts]
+    return found
+
+
+def years(given: Years, flag: str) -> tuple[int, int]:
+    """First and last year, from "1982-1995" or a pair."""
+    match = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4}))?\s*", "-".join(map(str, as_list(given))), re.ASCII)
+    if match is None or int(match[1]) > int(match[2] or match[1]):
+        raise InputError(f'{flag} "{given}" must be a first and a last year, as in 1982-1995.')
+    return int(match[1]), int(match[2] or match[1])

@@ -1,0 +1,135 @@
+"""`calibrate`: a region becomes a donor library."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hybrid.calibration.criteria import CRITERIA
+from hybrid.calibration.library import DEFAULT_OBJECTIVES, DonorLibrary
+from hybrid.calibration.library_files import earlier_work
+from hybrid.calibration.objectives import LOW_FLOW_DAYS, OBJECTIVES
+from hybrid.calibration.runner import Progress
+from hybrid.calibration.space import SearchSpace
+from hybrid.calibration.transfers import Transfers
+from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.remarks import Subject
+from hybrid.core.series import Summary
+from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic
+from hybrid.options.commands import CalibrateOptions
+from hybrid.regional.summary import shortcuts
+from hybrid.stochastic.analysis import plan
+from hybrid.stochastic.extremes import observed_extremes
+from hybrid.studies import arguments
+from hybrid.studies.donors import is_southern, log_library, open_library, working
+from hybrid.studies.log import Log, Provenance
+
+_POOR_NSE = 0.3
+_CHECKED = {"flood": Statistic("max", 2), "low-flow": Statistic("min", 2, LOW_FLOW_DAYS)}
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`basins` are the gauges that could be calibrated, and `best_nse` is that of each over its objectives."""
+
+    transfers: Transfers
+    basins: Sequence[Basin]
+    scores: pd.DataFrame
+    best_nse: "pd.Series[float]"
+    extremes: pd.DataFrame
+    calibrations_computed: int
+    provenance: Provenance
+
+    @property
+    def library(self) -> DonorLibrary:
+        return self.transfers.library
+
+    def library_to_store(self) -> DonorLibrary:
+        """With the simulations that the usual estimates would repeat."""
+        usual = list(plan(["Q2", "7Q2"], is_southern(self.basins), {}))
+        return replace(self.library, kept=shortcuts(self.library, usual))
+
+
+def study(options: CalibrateOptions, progress: Progress | None = None) -> Findings:
+    log, library = Log(), _uncalibrated(options)
+    log_library(log, library)
+    basins = [basin for basin in library.region.basins if not library.obstacle(basin)]
+    obstacles = [reason for basin in library.region.basins if (reason := library.obstacle(basin))]
+    if not basins:
+        raise InputError(f"No gauge can be calibrated: {obstacles[0]}")
+    log.warn(Subject.OMISSION, *(f"Not calibrated: {reason}" for reason in obstacles))
+    if options.out is not None:
+        library.earlier = earlier_work(Path(options.out), library.model)[0]
+    with working(library, options, progress) as runner:
+        library.ensure(basins, library.objectives)
+    scores = pd.DataFrame(
+        {"site": basin.id, "objective": objective, "period": period, **values}
+        for basin in basins
+        for objective in library.objectives
+        for period, values in library.calibrations[basin.id, objective].scores.items()
+    ).astype(dict.fromkeys(CRITERIA, float))
+    best = scores[scores["period"] == "calibration"].groupby("site", sort=False)["nse"].max()
+    _remark(log, library, best)
+    transfers = Transfers(library)
+    return Findings(transfers, basins, scores, best, _extremes(transfers, basins), runner.computed, log.closed())
+
+
+def _uncalibrated(options: CalibrateOptions) -> DonorLibrary:
+    opened = open_library(options.region, options, options.seed, options.evaluations)
+    if isinstance(opened.region.basins[0].flow, Summary):
+        raise InputError(f"{opened.region.origin.label} has no daily data to calibrate on.")
+    objectives = tuple(dict.fromkeys(str(name).lower() for name in arguments.as_list(options.objective)))
+    for name in objectives:
+        choose("objective", name, OBJECTIVES)
+    settings = replace(
+        opened.settings,
+        optimiser=options.optimiser,
+        evaluations=options.evaluations or opened.settings.evaluations,
+        seed=options.seed,
+        period=None if options.period is None else arguments.years(options.period, "--period"),
+        validation=None if options.validation is None else arguments.years(options.validation, "--validation"),
+        fixed=arguments.fixed(options.fix),
+        bounds=arguments.bounds(options.bounds),
+    )
+    SearchSpace(opened.model, settings.fixed, settings.bounds)  # a bad parameter is told before the work
+    return DonorLibrary(opened.region, opened.model, settings, objectives or DEFAULT_OBJECTIVES)
+
+
+def _remark(log: Log, library: DonorLibrary, best_nse: "pd.Series[float]") -> None:
+    settings = library.settings
+    if len(poor := best_nse.index[best_nse < _POOR_NSE]):
+        log.warn(
+            Subject.ANSWER,
+            f"The model fits poorly (NSE under {_POOR_NSE}) at {listing(poor)}. Check their data, and whether they are"
+            " natural.",
+        )
+    unchecked = dict.fromkeys(site for (site, _), c in library.calibrations.items() if "validation" not in c.scores)
+    if settings.validation and unchecked:
+        log.warn(Subject.ANSWER, f"No flow in the validation period at {listing(unchecked)}.")
+    if settings.period:
+        years = "water years {}-{}".format(*settings.period)
+    else:
+        years = "every year not held out" if settings.validation else "every year"
+    log.note(
+        Subject.METHOD,
+        f"Medians over the gauges. Model {library.model.name}; optimiser {settings.optimiser},"
+        f" {settings.evaluations} runs; calibrated on {years}.",
+        "The model warms up on a repeat of the first two years of weather, so no year is lost.",
+    )
+
+
+def _extremes(transfers: Transfers, basins: Sequence[Basin]) -> pd.DataFrame:
+    """Observed and simulated yearly extremes, side by side."""
+    parts = []
+    for basin in basins:
+        for wanted, statistic in _CHECKED.items():
+            variable, objective = statistic.variable(basin.site.lat < 0), transfers.library.objective_for(wanted)
+            observed, simulated = observed_extremes(basin.flow, variable), transfers.own(basin, objective, variable)
+            years = np.intersect1d(observed.years, simulated.years)
+            labels = {"site": basin.id, "variable": str(variable), "objective": objective}
+            values = {"year": years, "observed": observed.during(years), "simulated": simulated.during(years)}
+            parts.append(pd.DataFrame({**labels, **values, "unit": "m3/s"}))
+    return pd.concat(parts, ignore_index=True)

@@ -1,0 +1,1 @@
+"""`estimate`: design flows at ungauged sites."""

@@ -1,0 +1,1 @@
+"""`frequency`: design flows at a gauge, from its own record."""

@@ -1,0 +1,146 @@
+"""The two ways in which a sample is fitted, with the doubts that each raises."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
+from hybrid.core.remarks import Subject
+from hybrid.core.series import AnnualSeries
+from hybrid.options.commands import FrequencyOptions
+from hybrid.stochastic import bootstrap, goodness
+from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.bulletin17c import study as bulletin
+from hybrid.stochastic.extremes import Extremes
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.hypotheses import LEVEL
+from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.laws.tails import TailLaw
+from hybrid.stochastic.samples import plotting_positions
+from hybrid.studies import arguments
+from hybrid.studies.frequency.findings import Fitted
+from hybrid.studies.gauge import Gauge
+from hybrid.studies.log import Log
+
+_SEARCHED_REPLICATES = 400  # for fits that need a search, which is a hundred times slower
+_BULLETIN_NAMES = ("b17c", "bulletin17c", "bulletin-17c")
+
+
+def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes, options: FrequencyOptions) -> Fitted:
+    values, variable, rng = extremes.values, analysis.variable, np.random.default_rng(options.seed)
+    positive = values[values > 0]
+    stated_fit = analysis.fit if "fit" in analysis.stated else None
+    laws = goodness.compare_laws(positive, stated_fit, rng, analysis.law) if len(np.unique(positive)) >= 5 else None
+    if analysis.automatic:
+        analysis = _chosen(log, gauge, analysis, positive, laws)
+    fit, name = analysis.checked_fit(extremes, gauge.record.origin.label), analysis.law.name
+    if bound := goodness.outside_bounds(fit, values):
+        log.warn(
+            Subject.ANSWER,
+            f"The {name} law of the {variable} contradicts the data: {bound} {gauge.base_unit}. Try another --law or"
+            " --fit.",
+        )
+    if goodness.at_shape_limit(fit) and np.isfinite(fit.parameters).all():
+        log.warn(
+            Subject.ANSWER,
+            f"The likelihood of the {name} law has no maximum inside its range of shapes. Prefer --fit lmoments.",
+        )
+    if laws is not None and (laws["anderson_darling_p"][laws["law"] == name] < LEVEL).any():
+        log.warn(
+            Subject.ANSWER,
+            f"Anderson-Darling rejects the {name} law for the {variable} at 5%. The table of laws shows others.",
+        )
+    sample = np.sort(values), plotting_positions(len(values), options.positions)
+    limits = partial(bootstrap.limits, fit, _replicates(fit, len(values), rng))
+    return Fitted(analysis, fit, len(values), sample, options.positions.title(), bootstrap.METHOD, limits, laws)
+
+
+def _chosen(log: Log, gauge: Gauge, analysis: Analysis, positive: Floats, laws: pd.DataFrame | None) -> Analysis:
+    """With the ceiling or the law that the user left to the sample."""
+    if isinstance(analysis.law, TailLaw):
+        analysis, errors = analysis.with_best_ceiling([positive] if len(positive) else [])
+        shown = listing(f"{ceiling:.0%}: {error:.4f}" for ceiling, error in errors.items())
+        ceiling = analysis.law.highest_probability
+        log.note(Subject.METHOD, f"The ceiling is {ceiling:.0%}, by the squared error of the 10-year flow ({shown}).")
+        return analysis
+    if laws is None or (choice := goodness.choose_law(laws)) is None:
+        raise InputError(
+            f"{gauge.record.origin.label}: the {analysis.variable} has too few different values to choose a law on."
+        )
+    name, reason = choice
+    log.note(Subject.METHOD, f"--law auto, for the {analysis.variable}: {reason}.")
+    return analysis.using(LAWS[name])
+
+
+def _replicates(fit: Fit, years: int, rng: np.random.Generator) -> Fit:
+    searched = fit.method.startswith("mle") or fit.law.name == "kappa"
+    return bootstrap.replicates(fit, years, rng, _SEARCHED_REPLICATES if searched else bootstrap.REPLICATES)
+
+
+def asks_for_bulletin(options: FrequencyOptions) -> bool:
+    law = str(options.law or "lp3").lower()
+    if law not in _BULLETIN_NAMES and options.fit != "ema":
+        if any(
+            x is not None for x in (options.threshold, options.low_outlier, options.regional_skew, options.skew_mse)
+        ):
+            raise InputError("--threshold, --low-outlier and --regional-skew belong to Bulletin 17C. Add --law b17c.")
+        return False
+    if options.fit not in (None, "ema") or law not in (*_BULLETIN_NAMES, "lp3", "log-pearson3"):
+        raise InputError("Bulletin 17C is the log-pearson3 law with --fit ema, and no other pair.")
+    return True
+
+
+def bulletin_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes, options: FrequencyOptions) -> Fitted:
+    if analysis.variable.kind != "max" or analysis.variable.measure != "mean":
+        raise InputError(f"Bulletin 17C is for flood flows, not for the {analysis.variable}.")
+    record = gauge.record
+    if not isinstance(record, AnnualSeries):
+        record = AnnualSeries(extremes.years, ("",) * len(extremes), extremes.values, "max", origin=record.origin)
+    study = bulletin.study(record, _thresholds(gauge, options), _low_outlier(gauge, options), _regional_skew(options))
+    log.note(Subject.METHOD, *study.notes)
+    log.warn(Subject.ANSWER, *study.warnings)
+
+    def limits(chances: Floats) -> tuple[Floats, Floats]:
+        estimate = study.fit.quantile(chances)[0]
+        lower, upper = study.limits(chances, np.random.default_rng(options.seed))
+        return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+    analysis, floods = replace(analysis, fit="ema", stated=analysis.stated | {"fit"}), study.floods
+    return Fitted(
+        analysis, study.fit, len(floods.years), floods.positions(), "Hirsch-Stedinger", bulletin.METHOD, limits
+    )
+
+
+def _thresholds(gauge: Gauge, options: FrequencyOptions) -> list[bulletin.Threshold]:
+    found: list[bulletin.Threshold] = []
+    for text in arguments.as_list(options.threshold):
+        period, sign, flow = str(text).partition("=")
+        if not sign:
+            raise InputError(f'--threshold "{text}" must have the form FIRST-LAST=FLOW, as in 1890-1930=21000cfs.')
+        first, last = arguments.years(period, "--threshold")
+        if any(first <= other.last and other.first <= last for other in found):
+            raise InputError(f"--threshold {text} overlaps another period.")
+        found.append(bulletin.Threshold(first, last, gauge.flow_given(flow, "--threshold")))
+        if found[-1].flow == 0:
+            raise InputError(f"--threshold {text}: the flow must be above zero.")
+    return found
+
+
+def _low_outlier(gauge: Gauge, options: FrequencyOptions) -> float | None:
+    if (given := options.low_outlier) is None:
+        return None
+    return 0.0 if str(given).lower() in ("none", "0") else gauge.flow_given(given, "--low-outlier")
+
+
+def _regional_skew(options: FrequencyOptions) -> tuple[float, float] | None:
+    skew, mse = options.regional_skew, options.skew_mse
+    if skew is None and mse is None:
+        return None
+    if skew is None or mse is None or not (abs(skew) < 3 and 0 < mse < 100):
+        raise InputError(
+            "--regional-skew (from -3 to 3) and --skew-mse (its mean square error, above zero) go together."
+        )
+    return skew, mse

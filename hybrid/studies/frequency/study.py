@@ -1,0 +1,183 @@
+"""From a record to its samples, their fits, and the rows of estimates.csv."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.remarks import Subject
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
+from hybrid.options.commands import FrequencyOptions
+from hybrid.regional import engine
+from hybrid.regional.peak_step import peak_factor
+from hybrid.stochastic import timing
+from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.extremes import Extremes, crowded_boundary, observed_extremes
+from hybrid.stochastic.hypotheses import LEVEL, Outcome, check_hypotheses
+from hybrid.stochastic.samples import POSITIONS
+from hybrid.studies import arguments
+from hybrid.studies.frequency.findings import Findings, Fitted, Rarity, Sample
+from hybrid.studies.frequency.fits import asks_for_bulletin, bulletin_fit, ordinary_fit
+from hybrid.studies.gauge import Gauge, open_gauge
+from hybrid.studies.log import Log
+
+_SHORT_RECORD = 10
+_BEYOND_RECORD = 3
+Row = dict[str, object]
+
+
+def study(options: FrequencyOptions) -> Findings:
+    log, bulletin, life = Log(), asks_for_bulletin(options), options.design_life
+    fitting = replace(options, law="log-pearson3", fit=None) if bulletin else options
+    choose("plotting position", options.positions, POSITIONS)
+    if life is not None and not 0 < life < 1e6:
+        raise InputError(f"--design-life must be a positive number of years, not {life}.")
+    arguments.analyses(options.stat, fitting)  # a bad statistic is told before the file is read
+    gauge = open_gauge(log, options.file, options)
+    flows = [gauge.flow_given(flow, "--discharge") for flow in arguments.as_list(options.discharge)]
+    rows, samples = [], []
+    for analysis, statistics in arguments.analyses(options.stat, fitting, gauge.southern).items():
+        variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
+        extremes = _extremes(log, gauge, analysis, names, bulletin)
+        if variable.measure == "date":
+            rows.append(_mean_date(log, gauge, statistics[0], extremes, options.seed))
+            samples.append(Sample(variable, statistics, extremes))
+            continue
+        fitted = (bulletin_fit if bulletin else ordinary_fit)(log, gauge, analysis, extremes, options)
+        rows += _estimates(log, gauge, fitted, statistics, life)
+        _note_fit(log, gauge, fitted, names)
+        rarities = [_rarity(log, gauge, fitted, flow, life) for flow in flows if variable.measure != "duration"]
+        samples.append(Sample(variable, statistics, extremes, fitted, _hypotheses(log, extremes, names), rarities))
+    return Findings(gauge, engine.uncrossed(pd.DataFrame(rows)), samples, life, log.closed())
+
+
+def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: bool) -> Extremes:
+    record, variable = gauge.record, analysis.variable
+    extremes = observed_extremes(record, variable)
+    analysis.check_length(extremes, record.origin.label)
+    left_out = f"{names}: years left out: {years}." if (years := extremes.describe_left_out()) else None
+    if isinstance(record, AnnualSeries):
+        daily = f"the {re.sub(' of each .*', '', str(variable))} of each year"
+        taken = f"{names}: the listed values are taken as {'instantaneous peaks' if record.instantaneous else daily}."
+        (log.note if record.kind == "max" else log.warn)(Subject.SITE, taken)
+        if not bulletin:  # which uses those years
+            log.warn(Subject.DATA, left_out)
+    else:
+        if variable.months == 12 and gauge.lat is None and "year_start" not in analysis.stated:
+            log.note(Subject.SITE, "The river is taken to be north of the equator; --lat says otherwise.")
+        span = range(extremes.years[0], extremes.years[-1])
+        has_holes = any(np.isin(years, span).any() for years in extremes.left_out.values())
+        (log.warn if has_holes else log.note)(Subject.DATA, left_out)
+        log.warn(Subject.DATA, crowded_boundary(extremes, variable))
+    if len(extremes) < _SHORT_RECORD:
+        log.warn(Subject.ANSWER, f"{names}: {len(extremes)} years are very few for a frequency analysis.")
+    return extremes
+
+
+def _row(gauge: Gauge, statistic: Statistic, values: Iterable[float]) -> Row:
+    limits = dict(zip(engine.LIMITS, values, strict=True))
+    return {"site": gauge.id, "statistic": statistic.name, "method": "at-site", **limits, "unit": statistic.unit}
+
+
+def _mean_date(log: Log, gauge: Gauge, statistic: Statistic, extremes: Extremes, seed: int) -> Row:
+    days = extremes.values
+    values, p_value = timing.mean_date_interval(days, np.random.default_rng(seed)), timing.rayleigh_p(days)
+    if p_value >= LEVEL:
+        log.warn(
+            Subject.ANSWER,
+            f"{statistic.name}: the floods show no one season (Rayleigh p = {p_value:.2f}), so their mean date means"
+            " little.",
+        )
+    date, concentration = timing.date_in_words(values[0]), abs(timing.resultant(days))
+    note = f"{date}; concentration {concentration:.2f}; Rayleigh p = {p_value:.3f}"
+    how = {"law": "circular mean", "fit": "", "years": len(days), "interval": "percentile bootstrap"}
+    return {**_row(gauge, statistic, values), **how, "note": note}
+
+
+def _estimates(
+    log: Log, gauge: Gauge, fitted: Fitted, statistics: Sequence[Statistic], life: float | None
+) -> list[Row]:
+    fit, chances, rows = fitted.fit, fitted.analysis.probabilities([s.return_period for s in statistics]), []
+    how = {"law": fit.law.name, "fit": fit.method, "years": fitted.years, "interval": fitted.interval}
+    for statistic, value, lower, upper in zip(
+        statistics, fit.quantile(chances)[0], *fitted.limits(chances), strict=True
+    ):
+        if not np.isfinite(value):
+            values = fitted.sample[0]
+            raise InputError(f"{statistic.name}: {fitted.analysis.why_no_fit(values[values > 0])}")
+        factor, notes = _factor(gauge, statistic)
+        if value < 0:
+            notes.append("the law gives a negative flow, reported as zero")
+            log.warn(
+                Subject.ANSWER,
+                f"{statistic.name}: the {fit.law.name} law gives a negative flow ({value:.3g}), reported as zero. Try"
+                " lognormal or weibull.",
+            )
+        if statistic.return_period > _BEYOND_RECORD * fitted.years:
+            notes.append("far beyond the record")
+            log.warn(
+                Subject.ANSWER,
+                f"{statistic.name}: T is far beyond the {fitted.years} years of record, so the value is an"
+                " extrapolation of the law.",
+            )
+        if np.isnan(upper):
+            notes.append("no interval can be given")
+        risk = {} if life is None else {"design_life": life, "risk": _risk(statistic.return_period, life)}
+        row = _row(gauge, statistic, np.maximum([value, lower, upper], 0) * factor)
+        rows.append({**row, **how, **risk, "note": "; ".join(notes)})
+    return rows
+
+
+def _factor(gauge: Gauge, statistic: Statistic) -> tuple[float, list[str]]:
+    """From the fitted variable to the statistic, and what its row must say of that."""
+    if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
+        return statistic.factor, ["instantaneous peak"]
+    if statistic.measure == "peak" and gauge.area is not None and not gauge.in_depth:
+        factor, label = peak_factor(gauge.area)
+        return factor, [label]
+    if statistic.measure == "peak" or (statistic.measure == "volume" and gauge.in_depth):
+        raise InputError(f"{statistic.name} needs the basin's area. Pass --area.")
+    return statistic.factor, []
+
+
+def _note_fit(log: Log, gauge: Gauge, fitted: Fitted, names: str) -> None:
+    fit, described = fitted.fit, fitted.analysis.describe()
+    named = listing(f"{name} = {value:.6g}" for name, value in fit.named.items())
+    zeros = f"; {fit.zero_share[0]:.0%} of years are zero, by conditional probability" if fit.zero_share[0] else ""
+    convention = f"; {fit.law.convention}" if fit.law.convention else ""
+    log.note(
+        Subject.METHOD,
+        f"{names}: {described.partition('; ')[2] if isinstance(gauge.record, AnnualSeries) else described}.",
+        f"{names}: {named} (for {gauge.base_unit}{convention}){zeros}. 90% interval by {fitted.interval}.",
+    )
+
+
+def _risk(period: float, life: float) -> float:
+    """The chance of at least one such year in a design life."""
+    return float(1 - (1 - 1 / period) ** life)
+
+
+def _rarity(log: Log, gauge: Gauge, fitted: Fitted, flow: float, life: float | None) -> Rarity:
+    below, shown = float(fitted.fit.cdf(flow)[0, 0]), f"{flow * gauge.scale:g} {gauge.unit.name}"
+    chance = below if fitted.analysis.variable.kind == "min" else 1 - below
+    if np.isnan(chance) or below > fitted.fit.law.highest_probability:
+        raise InputError(f"--discharge {shown} lies outside the part of the record that the law describes.")
+    period = 1 / chance if chance > 0 else np.inf
+    if period > _BEYOND_RECORD * fitted.years:
+        log.warn(Subject.ANSWER, f"{shown} is far beyond the record: its return period rests on the law's tail alone.")
+    return Rarity(flow, period, None if life is None else _risk(period, life))
+
+
+def _hypotheses(log: Log, extremes: Extremes, names: str) -> list[Outcome]:
+    outcomes = check_hypotheses(extremes.values, extremes.years)
+    for each in outcomes:
+        if each.rejected:
+            evidence = listing(filter(None, ["" if each.p_value is None else f"p = {each.p_value:.3f}", each.detail]))
+            log.warn(
+                Subject.DATA, f'{names}: the hypothesis "{each.hypothesis}" is rejected ({each.test}; {evidence}).'
+            )
+    return outcomes

@@ -1,0 +1,124 @@
+"""Flood seasons and base levels over a region."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.core.arrays import Ints
+from hybrid.core.errors import InputError
+from hybrid.core.remarks import Subject
+from hybrid.core.series import Series
+from hybrid.core.sites import Region, Site, check_area
+from hybrid.core.units import parse_flow
+from hybrid.options.commands import PeaksOptions
+from hybrid.stochastic.peaks import events, seasons
+from hybrid.studies.gauge import Gauge
+from hybrid.studies.log import Log
+from hybrid.studies.output_unit import OutputUnit
+from hybrid.studies.peaks.gauge import Choices, GaugePeaks, peaks_at
+
+_LEAST_SIZES = 4
+
+
+class MainSeason(NamedTuple):
+    """The season in which a group's peaks come fastest."""
+
+    group: int
+    gauges: int
+    main_season: str
+    first_day: int
+    days: int
+    share_of_peaks: float
+
+
+class BaseLevel(NamedTuple):
+    """That of an ungauged site, from the `value` of its area or Q2."""
+
+    site: str
+    predictor: str
+    value: float
+    level: float
+
+
+@dataclass(frozen=True)
+class RegionPeaks:
+    """`sites`, `gauges` and `groups` have one item a gauge. `pooled` has the peaks of each group."""
+
+    sites: Sequence[Site]
+    gauges: Sequence[GaugePeaks]
+    groups: Ints
+    pooled: Mapping[int, events.Peaks]
+    main_seasons: Sequence[MainSeason]
+    base_levels: Sequence[BaseLevel]
+
+
+def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions) -> RegionPeaks:
+    if choices.base_level is not None:
+        raise InputError("--base-level is for one gauge. In a region each gauge gets its own.")
+    log.read_region(region)
+    unit, gauges, sites, failures = OutputUnit.of(options.output_unit), [], [], []
+    for basin in region.basins:
+        try:
+            if not isinstance(basin.flow, Series):
+                raise InputError(f"gauge {basin.id} has no daily flow.")
+            gauges.append(
+                peaks_at(log, Gauge(basin.id, basin.flow, basin.site.area_km2, basin.site.lat, unit), choices)
+            )
+            sites.append(basin.site)
+        except InputError as error:
+            failures.append(f"Left out: {error}")
+    if not gauges:
+        raise InputError(f"No gauge can be used. {' '.join(failures[:1])}")
+    log.warn(Subject.OMISSION, *failures)
+    groups = seasons.group_gauges([gauge.above for gauge in gauges], options.groups)
+    pooled = {int(g): _pooled([gauges[i].above for i in np.flatnonzero(groups == g)]) for g in np.unique(groups)}
+    main_seasons = [_main_season(group, int((groups == group).sum()), peaks) for group, peaks in pooled.items()]
+    wanted = {site.id: ("area", site.area_km2) for site in region.ungauged}
+    if options.area is not None:
+        check_area(options.area)
+        wanted["--area"] = "area", options.area
+    if options.q2 is not None:
+        wanted["--q2"] = "Q2", parse_flow(options.q2, "--q2", unit.name != "m3/s")
+    return RegionPeaks(sites, gauges, groups, pooled, main_seasons, _base_levels(log, gauges, wanted))
+
+
+def _pooled(parts: Sequence[events.Peaks]) -> events.Peaks:
+    dates, flows, year = (np.concatenate([getattr(p, name) for p in parts]) for name in ("dates", "flows", "year"))
+    return events.Peaks(dates, flows, year, sum(p.years for p in parts))
+
+
+def _main_season(group: int, gauges: int, pooled: events.Peaks) -> MainSeason:
+    starts = seasons.find_seasons(pooled)
+    counts = np.bincount(seasons.season_of(pooled.days, starts), minlength=len(starts))
+    lengths = seasons.season_lengths(starts)
+    i = int(np.argmax(counts / lengths))
+    name = seasons.season_names(starts)[i]
+    return MainSeason(group, gauges, name, starts[i] + 1, int(lengths[i]), counts[i] / counts.sum())
+
+
+def _base_levels(log: Log, gauges: Sequence[GaugePeaks], wanted: Mapping[str, tuple[str, float]]) -> list[BaseLevel]:
+    """By power laws on area and on the median yearly flood. The paper's straight lines fail on small basins."""
+    x = {
+        "area": np.log([each.gauge.area or 0 for each in gauges]),
+        "Q2": np.log([max(float(np.median(each.maxima)), 1e-9) for each in gauges]),
+    }
+    y, found = np.log([max(each.base, 1e-9) for each in gauges]), []
+    if min(len(np.unique(values)) for values in x.values()) < _LEAST_SIZES:
+        if wanted:
+            log.warn(Subject.OMISSION, "A regression of the base level needs four gauges of different sizes.")
+        return []
+    lines = {name: np.polyfit(values, y, 1) for name, values in x.items()}
+    for name, (slope, intercept) in lines.items():
+        law = f"{np.exp(intercept):.4g} × {name}^{slope:.3f}"
+        log.note(Subject.METHOD, f"Base level (m3/s) = {law}; r = {np.corrcoef(x[name], y)[0, 1]:.3f} in logarithms.")
+    for site, (name, value) in wanted.items():
+        if not value > 0 or not x[name].min() <= np.log(value) <= x[name].max():
+            log.warn(
+                Subject.SITE,
+                f"The {name} of {site} lies outside the gauges' range, so its base level is an extrapolation.",
+            )
+        slope, intercept = lines[name]
+        found.append(BaseLevel(site.removeprefix("--"), name, value, np.exp(intercept) * value**slope))
+    return found

@@ -1,0 +1,1 @@
+"""`qdf`: flow-duration-frequency curves, at a gauge or from a reference model."""

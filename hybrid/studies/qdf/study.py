@@ -1,0 +1,184 @@
+"""Low flows by a reference model and, at a gauge, the gauge's own low flows and floods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError
+from hybrid.core.remarks import Subject
+from hybrid.core.statistic import Statistic
+from hybrid.core.units import parse_flow
+from hybrid.options.commands import QdfOptions
+from hybrid.stochastic import bootstrap
+from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.extremes import observed_extremes
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.qdf import floods, recessions
+from hybrid.stochastic.qdf.reference import CASES, MOST_DEVIATION, ReferenceModel, family, fit_pieces
+from hybrid.studies.gauge import Gauge, open_gauge
+from hybrid.studies.log import Log, Provenance
+from hybrid.studies.output_unit import OutputUnit
+from hybrid.studies.qdf.reference_files import open_reference
+
+DURATIONS = np.array([1, 3, 6, 10, 30, 60, 90])
+FLOOD_DURATIONS = np.array([1, 2, 3, 5, 7, 10, 15])
+_PERIODS = {"dry": np.array([2.0, 5, 10, 20, 50]), "wet": np.array([5.0, 10, 20, 50])}
+_CHANCES = {"dry": 1 / _PERIODS["dry"], "wet": 1 - 1 / _PERIODS["wet"]}
+_FLOOD_PERIODS = np.array([2.0, 5, 10, 20, 50, 100])
+_MEASURES = {"vcn": "mean", "qcn": "threshold"}
+_THETA = 0.6
+Fits = Mapping[tuple[str, int], Fit]
+
+
+@dataclass(frozen=True)
+class GaugeCurves:
+    """`deviation` is s(1), that of the logarithm of the lowest day. `nash` is in percent, for VCN and QCN."""
+
+    gauge: Gauge
+    fits: Fits
+    estimates: pd.DataFrame
+    deviation: float
+    nash: Mapping[str, float]
+    floods: pd.DataFrame
+    flood_delta: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`index` is VCN(2, 1), and `de` the characteristic duration. `scale` is one m³/s in `unit`."""
+
+    model: ReferenceModel
+    index: float
+    de: float
+    low_flows: pd.DataFrame
+    at_gauge: GaugeCurves | None
+    unit: OutputUnit
+    scale: float
+    provenance: Provenance
+
+    def own_reference(self) -> ReferenceModel | None:
+        """A reference model made from the gauge, unless it runs dry."""
+        if self.at_gauge is None or not (self.low_flows["observed"] > 0).all():
+            return None
+        pieces = {}
+        for case in CASES:
+            name, years = case.split("_")
+            flows = np.array([self.at_gauge.fits[name, days].quantile(_CHANCES[years])[0] for days in DURATIONS])
+            pieces[case] = fit_pieces(case, _PERIODS[years], DURATIONS / self.de, flows / self.index, _THETA)
+        return ReferenceModel(self.at_gauge.gauge.id, pieces, _THETA)
+
+
+def study(options: QdfOptions) -> Findings:
+    if options.de is not None and not 0 < options.de < 1e5:
+        raise InputError(f"--de must be a positive number of days, not {options.de}.")
+    if options.year_start not in (None, *range(1, 13)):
+        raise InputError(f"--year-start must be a month from 1 to 12, not {options.year_start}.")
+    log = Log()
+    model = None if options.reference is None else open_reference(log, options.reference)
+    if options.file is not None:
+        return _at_gauge(log, open_gauge(log, options.file, options), model, options)
+    if model is None or options.vcn is None or options.de is None:
+        raise InputError("Give a flow file, or else --reference, --vcn and --de.")
+    unit = OutputUnit.of(options.output_unit)
+    index = parse_flow(options.vcn, "--vcn", unit.name != "m3/s")
+    table = _low_flows(log, {}, model, index, options.de)
+    return Findings(model, index, options.de, table, None, unit, unit.scale(options.area), log.closed())
+
+
+def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: QdfOptions) -> Findings:
+    fits, estimates = _fitted(log, gauge, options)
+    daily, label = fits["vcn", 1], gauge.record.origin.label
+    index = float(daily.quantile(0.5)[0, 0]) if options.vcn is None else gauge.flow_given(options.vcn, "--vcn")
+    if not (np.isfinite(deviation := float(daily.parameters[1, 0])) and index > 0):
+        raise InputError(f"{label}: the river runs dry in most years, so it has no VCN(2, 1).")
+    if not np.isfinite(de := options.de or recessions.characteristic_duration(gauge.daily.values)):
+        raise InputError(f"{label}: the river has too few recessions to give De; pass --de.")
+    outside = "Outside the range of the published models"
+    if daily.zero_share[0] > 0:
+        log.warn(Subject.SITE, f"{outside}: the river runs dry in some years.")
+    elif deviation > MOST_DEVIATION:
+        log.warn(Subject.SITE, f"{outside}: s(1) is {deviation:.2f}, above {MOST_DEVIATION:g}.")
+    model = model or family(deviation)
+    table = _low_flows(log, fits, model, index, de)
+    criteria = {name: nash(table[(table["variable"] == name) & table["in_range"]]) for name in _MEASURES}
+    curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *_floods(gauge, options.year_start))
+    return Findings(model, index, de, table, curves, gauge.unit, gauge.scale, log.closed())
+
+
+def _fitted(log: Log, gauge: Gauge, options: QdfOptions) -> tuple[Fits, pd.DataFrame]:
+    """A log-normal law for each variable and duration, and its estimates for dry years."""
+    fits, rows = {}, []
+    for name, measure in _MEASURES.items():
+        for days in DURATIONS.tolist():
+            statistics = [Statistic("min", period, days, None, measure) for period in _PERIODS["dry"]]
+            variable = statistics[0].variable(gauge.southern, options.year_start)
+            extremes = observed_extremes(gauge.daily, variable)
+            fit = Analysis(variable, LAWS["lognormal"], "moments").checked_fit(extremes, gauge.record.origin.label)
+            others = bootstrap.replicates(fit, len(extremes), np.random.default_rng(options.seed))
+            limits = fit.quantile(_CHANCES["dry"])[0], *bootstrap.limits(fit, others, _CHANCES["dry"])
+            rows += [
+                (gauge.id, s.name, "at-site", *values, s.unit) for s, *values in zip(statistics, *limits, strict=True)
+            ]
+            fits[name, days] = fit
+            if (name, days) == ("vcn", 1):
+                log.note(
+                    Subject.METHOD,
+                    f"Log-normal laws by moments on {len(extremes)} {variable.span} years; left out:"
+                    f" {extremes.describe_left_out() or 'none'}. Intervals by {bootstrap.METHOD}.",
+                )
+    return fits, pd.DataFrame(rows, columns=["site", "statistic", "method", "estimate", "lower", "upper", "unit"])
+
+
+def nash(rows: pd.DataFrame) -> float:
+    """The criterion of Galéa et al. (1999, 6.1), in percent, over all quantiles together."""
+    spread = ((rows["observed"] - rows["observed"].mean()) ** 2).sum()
+    return float(100 * (1 - ((rows["observed"] - rows["modelled"]) ** 2).sum() / spread)) if spread > 0 else np.nan
+
+
+def _low_flows(log: Log, fits: Fits, model: ReferenceModel, index: float, de: float) -> pd.DataFrame:
+    parts = []
+    for case in CASES:
+        name, years = case.split("_")
+        for days in DURATIONS:
+            columns = {
+                "variable": name,
+                "years": years,
+                "duration": days,
+                "return_period": _PERIODS[years],
+                "observed": fits[name, days].quantile(_CHANCES[years])[0] if fits else np.nan,
+                "modelled": index * model.ratio(case, _PERIODS[years], days / de),
+                "in_range": model.holds(case, _PERIODS[years], days / de),
+            }
+            parts.append(pd.DataFrame(columns))
+    table = pd.concat(parts, ignore_index=True)
+    for variable, rows in table[~table["in_range"]].groupby("variable", sort=False):
+        log.warn(
+            Subject.ANSWER,
+            f"From {rows['duration'].min()} days on, d/De is outside the range of the {model.name} model for"
+            f" {str(variable).upper()}; see the column in_range.",
+        )
+    return table
+
+
+def _floods(gauge: Gauge, year_start: int | None) -> tuple[pd.DataFrame, float]:
+    """The gauge's floods by duration beside the converging model's, and that model's duration Δ."""
+    variables = [Statistic("max", 2, int(days)).variable(gauge.southern, year_start) for days in FLOOD_DURATIONS]
+    samples = [observed_extremes(gauge.daily, variable) for variable in variables]
+    years = np.array(sorted(set.intersection(*(set(sample.years) for sample in samples))))
+    maxima = np.array([sample.during(years) for sample in samples])
+    found = floods.converge(FLOOD_DURATIONS, maxima)
+
+    def quantiles(sample: Floats) -> Floats:
+        return Fit.of(LAWS["gev"], "lmoments", sample).quantile(1 - 1 / _FLOOD_PERIODS)
+
+    columns = {
+        "duration": np.repeat(FLOOD_DURATIONS, len(_FLOOD_PERIODS)),
+        "return_period": np.tile(_FLOOD_PERIODS, len(FLOOD_DURATIONS)),
+        "observed": quantiles(maxima).ravel(),
+        "modelled": (found.factor(FLOOD_DURATIONS[:, None]) * quantiles(found.sample)).ravel(),
+    }
+    return pd.DataFrame(columns), found.delta
