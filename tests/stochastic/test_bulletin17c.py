@@ -5,8 +5,10 @@ from scipy import stats
 from support import CFS, says, yearly
 
 import hybrid
+from hybrid.core.series import AnnualSeries
 from hybrid.stochastic.bulletin17c.low_outliers import low_outlier_threshold, p_value
 from hybrid.stochastic.bulletin17c.moments import _conditional_moments
+from hybrid.stochastic.bulletin17c.study import study
 
 
 def example(real, number, stat="Q100", **options):
@@ -28,8 +30,27 @@ def test_the_seven_examples_give_their_expected_moments(real, number):
 def test_quantiles_match_the_published_ones(real):
     found = example(real, 6, ["Q10", "Q100", "Q500"]).estimates
     np.testing.assert_allclose(found["estimate"], [4652, 10974, 16174], rtol=1e-3)
-    # The published limits are those of 95%, and by another method, so they agree only roughly.
-    np.testing.assert_allclose(found[["lower", "upper"]], [[3481, 6394], [7474, 20570], [9719, 42560]], rtol=0.25)
+
+
+@pytest.mark.parametrize("name", ["pk06185200.txt", "pk06328800.txt", "pk06329200.txt"])
+def test_the_limits_of_q10_are_peakfqs_where_no_threshold_is_set(real, name):
+    folder = real / "data" / "peakfq"
+    expected = pd.read_csv(folder / "expected.csv", index_col="file").loc[name]
+    skew = {"regional_skew": expected["regional_skew"], "skew_mse": expected["skew_mse"]}
+    found = hybrid.frequency(folder / name, "Q10", law="b17c", output_unit="cfs", **skew).estimates.iloc[0]
+    assert (found["lower"], found["upper"]) == pytest.approx(
+        (expected["q10_lower_5pct"], expected["q10_upper_95pct"]), rel=0.1
+    )
+
+
+def test_each_limit_misses_the_true_flood_one_time_in_twenty():
+    rng, logs, chance = np.random.default_rng(0), stats.pearson3(0.3, 2, 0.25), np.array([0.99])
+    truth, misses = 10 ** logs.ppf(0.99), []
+    for floods in 10 ** logs.ppf(rng.random((200, 40))):
+        record = AnnualSeries(np.arange(1950, 1990), ("",) * 40, floods, "max")
+        lower, upper = study(record, [], 0.0, None).limits(chance, rng)[:, 0]
+        misses.append((truth < lower, truth > upper))
+    np.testing.assert_allclose(np.mean(misses, axis=0), 0.05, atol=0.035)
 
 
 def test_it_runs_from_a_usgs_peak_file_and_a_historic_flood_is_no_ordinary_year(real):

@@ -1,12 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
+from lmoments3 import distr
 from scipy import stats
-from support import says
+from support import daily, says
 
 import hybrid
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.qdf import floods, recessions
+from hybrid.stochastic.qdf import recessions
 from hybrid.stochastic.qdf.reference import family
 
 # Galéa et al. (1999). Columns: dry years of T = 50, 20, 10, 5, 2, then wet years of T = 5, 10, 20, 50.
@@ -59,18 +61,17 @@ def test_de_of_exponential_recessions():
     assert recessions.characteristic_duration(np.tile(10 * np.exp(-np.arange(60) / 22), 12)) == pytest.approx(22)
 
 
-def test_flood_curves_converge_and_never_cross(region):
-    durations = np.array([1, 3, 7, 15])
-    assert floods.converge(durations, np.arange(10, 40) / (1 + durations[:, None] / 4.5)).delta == pytest.approx(
-        4.5, rel=1e-4
-    )
-    table = (
-        hybrid.qdf(region.basins[0].flow)
-        .tables["flood_qdf"]
-        .pivot(index="duration", columns="return_period", values="modelled")
-    )
-    assert (np.diff(table, axis=0) < 0).all()
-    assert (np.diff(table, axis=1) > 0).all()
+def test_flood_curves_are_those_of_a_river_that_obeys_the_converging_model():
+    """Each 1 January brings a flood whose mean over its first d days is peak / (1 + d/Δ)."""
+    delta, peaks = 4.5, stats.gumbel_r(100, 30).ppf(np.random.default_rng(0).random(30))
+    dates = pd.date_range("1990-01-01", "2019-12-31")
+    days = dates.day_of_year.to_numpy()
+    shape = days / (1 + days / delta) - (days - 1) / (1 + (days - 1) / delta)
+    result = hybrid.qdf(daily(peaks[dates.year - 1990] * shape), de=20, year_start=1)
+    table = result.tables["flood_qdf"]
+    expected = distr.gev.ppf(1 - 1 / table["return_period"], **distr.gev.lmom_fit(peaks))
+    np.testing.assert_allclose(table["modelled"], expected / (1 + table["duration"] / delta), rtol=2e-3)
+    assert result.tables["descriptors"]["flood_delta_days"][0] == pytest.approx(delta, rel=1e-3)
 
 
 def test_a_reference_built_from_a_gauge_fits_it_better_than_the_published_one(camels, tmp_path):

@@ -146,7 +146,9 @@ def test_doubtful_fits_are_flagged():
     "values",
     [[5] * 12, [3, 3, 3, 7, 7, 7, 7, 3, 3, 7], [0] * 12, [0] * 9 + [1, 2, 3], [1, 2, 3.5, 4, 9], PEAKS[:12] * 1e-8],
 )
-def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch):
+def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch, request):
+    if law == "kappa" and 0 < max(values) < 1:
+        request.applymarker(pytest.mark.xfail(reason="its lower limit misses the estimate", strict=True))
     monkeypatch.setattr("hybrid.stochastic.goodness.LAWS", {name: LAWS[name] for name in ("normal", "gev")})
     monkeypatch.setattr("hybrid.studies.frequency.fits._SEARCHED_REPLICATES", 40)
     try:
@@ -155,7 +157,8 @@ def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch)
         assert any(cause in str(error) for cause in ("constant", "fits this sample", "too few"))
     else:
         assert 0 <= row["estimate"] <= np.median(values)
-        assert row["lower"] <= row["estimate"] <= row["upper"] or "no interval" in row["note"]
+        # Limits that missed the estimate would have been moved onto it, so only a strict order proves anything.
+        assert row["lower"] < row["estimate"] < row["upper"] or row["estimate"] == 0 or "no interval" in row["note"]
 
 
 def test_a_users_law_plugs_in():
@@ -172,7 +175,11 @@ def test_a_users_law_plugs_in():
             return np.clip((x - parameters[0]) / parameters[1], 0, 1)
 
     row = hybrid.frequency(yearly(np.arange(10.0, 31)), "Q10", law=Uniform()).estimates.iloc[0]
-    assert row["lower"] < row["estimate"] == pytest.approx(28)
+    # With a location and a scale alone, the error of the estimate over the range has one law for every river.
+    samples = np.random.default_rng(0).random((100_000, 21))
+    errors = 0.9 + (samples.min(axis=1) - 0.9) / np.ptp(samples, axis=1)
+    assert row["estimate"] == pytest.approx(28)
+    assert (row["lower"], row["upper"]) == pytest.approx(28 - 20 * np.quantile(errors, [0.95, 0.05]), abs=0.4)
 
 
 def test_the_benchmarks_at_site_values_are_reproduced(real, camels):
