@@ -4,17 +4,21 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from hybrid.core.errors import InputError
 from hybrid.version import __version__
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+T = TypeVar("T")
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 600
 
 
 @contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: "str | Client | None") -> Iterator["Client | None"]:
     """A client for an address, or the user's own client, which is left open. None gives None."""
     if not isinstance(scheduler, str):
         yield scheduler
@@ -33,7 +37,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _checked(version: str, function: Callable[..., Any], task: "_Opaque") -> Any:
+def _checked(version: str, function: Callable[..., T], task: "_Opaque") -> T:
     if version != __version__:
         raise InputError(
             f"A worker has hybriids {__version__} and this machine has {version}. Install the same on both."
@@ -42,15 +46,15 @@ def _checked(version: str, function: Callable[..., Any], task: "_Opaque") -> Any
 
 
 def on_cluster(
-    client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
-) -> Iterator[tuple[int, Any]]:
+    client: "Client", function: Callable[..., T], tasks: Sequence[tuple[object, ...]]
+) -> Iterator[tuple[int, T]]:
     """Index and result of each task as it ends. Dask runs again whatever a lost worker held."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
 
     waiting = iter(enumerate(tasks))
-    running: dict[Any, tuple[int, Any]] = {}
+    running: dict[object, tuple[int, Future]] = {}
     finished = as_completed(loop=client.loop)
 
     def fill() -> None:
@@ -80,8 +84,8 @@ def on_cluster(
 class _Opaque:
     """Arguments that Dask passes on whole, where it would search tuples and dataclasses for its own keys."""
 
-    def __init__(self, items: tuple[Any, ...]) -> None:
+    def __init__(self, items: tuple[object, ...]) -> None:
         self.items = items
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[object]:
         return iter(self.items)

@@ -89,4 +89,4 @@ def evolution(cost: Callable[[Floats], Floats], dimensions: int, evaluations: in
         _propose(points, archive, elite, usual, draws, trials, used)
         _select(points, costs, archive, usual, draws, trials, used, np.asarray(cost(trials), dtype=float))
         spent += size
-    return points[np.argmin(costs)]
+    return np.asarray(points[np.argmin(costs)])

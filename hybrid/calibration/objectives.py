@@ -83,17 +83,17 @@ class _Agreement:
         runs = -(-len(self._days) // _RUN)
         sums = np.zeros((runs * 3 * blocks, *rows.shape[1:]), rows.dtype)
         _sums(rows, blocks, self._days, self._anomalies, self.mean, self._root, sums)
-        return sums.reshape(runs, 3, -1)[..., : flow.shape[1]].sum(axis=0, dtype=float) / len(self._days)
+        return np.asarray(sums.reshape(runs, 3, -1)[..., : flow.shape[1]].sum(axis=0, dtype=float) / len(self._days))
 
     def nse_cost(self, flow: Floats) -> Floats:
         _, square, cross = self._moments(flow)
-        return (square - 2 * cross) / self.variance + 1
+        return np.asarray((square - 2 * cross) / self.variance + 1)
 
     def kge_cost(self, flow: Floats) -> Floats:
         bias, square, cross = self._moments(flow)
         variance = np.maximum(square - bias**2, 1e-30)
         correlation, spread = cross / np.sqrt(variance * self.variance), np.sqrt(variance / self.variance)
-        return np.sqrt((correlation - 1) ** 2 + (spread - 1) ** 2 + (bias / self.mean) ** 2)
+        return np.asarray(np.sqrt((correlation - 1) ** 2 + (spread - 1) ** 2 + (bias / self.mean) ** 2))
 
 
 class _SortedExtremes:
@@ -108,11 +108,11 @@ class _SortedExtremes:
         self._observed = self._ranked(observed[:, None])
 
     def _ranked(self, flow: Floats) -> Floats:
-        return np.log(np.sort(yearly_extremes(flow, *self._plan), axis=0) + TRICKLE)
+        return np.asarray(np.log(np.sort(yearly_extremes(flow, *self._plan), axis=0) + TRICKLE))
 
     def cost(self, flow: Floats) -> Floats:
         squares = (self._ranked(flow) - self._observed) ** 2
-        return np.sqrt(squares.sum(axis=0) / max(len(squares), 1))
+        return np.asarray(np.sqrt(squares.sum(axis=0) / max(len(squares), 1)))
 
 
 @dataclass(frozen=True, eq=False)

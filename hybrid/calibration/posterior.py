@@ -1,7 +1,6 @@
 """Parameter uncertainty by spotpy's DREAM (Vrugt 2016), in the unit cube."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ def misfit(observed: Floats, simulated: Floats) -> Floats:
     errors = np.sqrt(simulated) - np.sqrt(observed)[:, None]
     before, after = errors[days], errors[days + 1]
     memory = (before * after).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-30)
-    return 0.5 * len(days) * np.log(((after - memory * before) ** 2).mean(axis=0) + 1e-30)
+    return np.asarray(0.5 * len(days) * np.log(((after - memory * before) ** 2).mean(axis=0) + 1e-30))
 
 
 def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.random.Generator) -> Floats:
@@ -32,13 +31,13 @@ def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.
 
     # Years of daily flow make the peaks too narrow for chains to find the highest, so they start around it.
     found = np.array([evolution(cost, dimensions, _SEARCH_RUNS, rng) for _ in range(_SEARCHES)])
-    starts = np.clip(found[np.argmin(cost(found))] + rng.normal(0, _SCATTER, (CHAINS, dimensions)), 0, 1)
+    starts: Floats = np.clip(found[np.argmin(cost(found))] + rng.normal(0, _SCATTER, (CHAINS, dimensions)), 0, 1)
 
     class Sampler(spotpy.algorithms.dream):
         def get_regular_startingpoint(self, chains: int) -> Floats:
             return starts
 
-        def get_r_hat(self, chains: Any) -> Floats:
+        def get_r_hat(self, chains: object) -> Floats:
             """Never converged: spotpy would read every chain again after each step, and stop early."""
             return np.full(dimensions, 9.0)
 
@@ -48,10 +47,11 @@ def dream(cost: Callable[[Floats], Floats], dimensions: int, runs: int, rng: np.
         # Option 2 is the Metropolis rule for a log likelihood.
         sampler.sample(runs, nChains=CHAINS, eps=1e-3, acceptance_test_option=2)
     length = min(sampler.nChainruns)
-    return sampler.bestpar[:, length // 2 : length]
+    return np.asarray(sampler.bestpar[:, length // 2 : length])
 
 
 def r_hat(chains: Floats) -> Floats:
     """Gelman and Rubin's ratio for each parameter: near 1 once the chains agree."""
     draws, within = chains.shape[1], chains.var(axis=1, ddof=1).mean(axis=0)
-    return np.sqrt((draws - 1) / draws + chains.mean(axis=1).var(axis=0, ddof=1) / np.maximum(within, 1e-12))
+    between = chains.mean(axis=1).var(axis=0, ddof=1)
+    return np.asarray(np.sqrt((draws - 1) / draws + between / np.maximum(within, 1e-12)))

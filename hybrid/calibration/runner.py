@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from hybrid.core.sites import Basin
 from hybrid.io.output import json_bytes, write_files
 from hybrid.models.base import RunoffModel
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 CHECKPOINTS = ".checkpoints"
 
@@ -52,14 +56,14 @@ class Runner:
     """`client` is a dask.distributed client. `folder` keeps finished calibrations between runs."""
 
     threads: int = 1
-    client: Any = None
+    client: "Client | None" = None
     folder: Path | None = None
     progress: Progress | None = None
     computed: int = 0
 
     def map(
-        self, title: str, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
-    ) -> Iterator[tuple[int, Any]]:
+        self, title: str, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]
+    ) -> Iterator[tuple[int, T]]:
         """The index and result of each task, as they finish."""
         for done, item in enumerate(self._finished(function, tasks), 1):
             yield item
@@ -69,7 +73,7 @@ class Runner:
         if self.progress is not None:
             self.progress(title, done, total)
 
-    def _finished(self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+    def _finished(self, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]) -> Iterator[tuple[int, T]]:
         if self.client is not None:
             from hybrid.calibration.cluster import on_cluster
 

@@ -3,9 +3,8 @@
 import contextlib
 import io
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from threading import Lock
-from typing import Any
 
 import numpy as np
 
@@ -27,10 +26,10 @@ class CubeSetup:
         ]
         self._lowest, self.best = np.inf, np.full(dimensions, 0.5)
 
-    def parameters(self) -> Any:
+    def parameters(self) -> object:
         return self._generate(self._ranges)
 
-    def simulation(self, vector: Any) -> list[float]:
+    def simulation(self, vector: Iterable[float]) -> list[float]:
         point = np.clip(np.array(list(vector), dtype=float), 0, 1)
         value = float(self._cost(point[None])[0])
         if value < self._lowest:
@@ -40,7 +39,7 @@ class CubeSetup:
     def evaluation(self) -> list[float]:
         return [0.0]
 
-    def objectivefunction(self, simulation: list[float], evaluation: Any, params: Any = None) -> float:
+    def objectivefunction(self, simulation: list[float], evaluation: object, params: object = None) -> float:
         return self._sign * simulation[0]
 
 

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -22,7 +22,7 @@ class Document(BaseModel):
 D = TypeVar("D", bound=Document)
 
 
-def parsed(kind: type[D], content: Any, path: Path, format_name: str, newest: int) -> D:
+def parsed(kind: type[D], content: object, path: Path, format_name: str, newest: int) -> D:
     if not isinstance(content, dict) or content.get("format") != format_name:
         raise InputError(f'{path}: this is not a file of format "{format_name}".')
     version = content.get("format_version")
@@ -38,7 +38,7 @@ def parsed(kind: type[D], content: Any, path: Path, format_name: str, newest: in
         raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from error
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path) -> object:
     try:
         return json.loads(decode(read_bytes(path), str(path)))
     except (json.JSONDecodeError, RecursionError) as error:

@@ -1,15 +1,17 @@
 """Array type names, and the calendar and run-length helpers that every layer uses."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
+Numbers = float | Floats
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
@@ -27,15 +29,15 @@ def days_between(first: np.datetime64, second: np.datetime64) -> int:
 
 def year_of(days: Days, first_month: int = 1) -> Ints:
     """The year of each day. A year that starts after January takes the name of the one it ends in."""
-    return (days.astype("datetime64[M]").astype(int) + (13 - first_month) % 12) // 12 + 1970
+    return (days.astype("datetime64[M]").astype(np.int64) + (13 - first_month) % 12) // 12 + 1970
 
 
 def month_of(days: Days) -> Ints:
-    return days.astype("datetime64[M]").astype(int) % 12 + 1
+    return days.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
 def day_of_year(days: Days) -> Ints:
-    return (days - days.astype("datetime64[Y]")).astype(int) + 1
+    return np.asarray((days - days.astype("datetime64[Y]")).astype(np.int64) + 1)
 
 
 class Calendar(NamedTuple):
@@ -57,7 +59,7 @@ def runs(mask: Mask) -> tuple[Ints, Ints]:
     return np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
 
 
-def shifted(values: NDArray[Any], offset: int, length: int, fill: Any) -> NDArray[Any]:
+def shifted(values: NDArray[Scalar], offset: int, length: int, fill: float) -> NDArray[Scalar]:
     """`length` items of `values` from index `offset`, with `fill` wherever that falls outside it."""
     result = np.full(length, fill, dtype=values.dtype)
     first, stop = max(offset, 0), min(offset + length, len(values))
@@ -66,7 +68,7 @@ def shifted(values: NDArray[Any], offset: int, length: int, fill: Any) -> NDArra
     return result
 
 
-def year_ranges(years: Any) -> str:
+def year_ranges(years: ArrayLike) -> str:
     """Years as text, with consecutive ones joined: "1980, 1991-1995"."""
     ordered = np.unique(np.asarray(years, dtype=int))
     groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1) if len(ordered) else []

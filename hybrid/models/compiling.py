@@ -3,9 +3,11 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Numba watches only the file of the function that it caches. The equations are in other files, so an
 # edit or an update of those would otherwise leave a stale kernel in use.
@@ -13,11 +15,11 @@ _INLINED = ("equations.py", "lanes.py", "parameters.py")
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED)).hexdigest()[:12]
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Function) -> Function:
     """The function compiled at its first call, free of the GIL so that threads can share the cores."""
     function.__qualname__ += f"_{_DIGEST}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written, neither the package's nor the user's
-        return numba.njit(**options)(function)
+        return cast(Function, numba.njit(**options)(function))

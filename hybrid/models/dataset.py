@@ -1,7 +1,5 @@
 """One run as a labelled CF dataset, with its monthly water balance."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -46,7 +44,7 @@ def simulation(model: RunoffModel, weather: Weather, lat: float, area_km2: float
     else:
         series, initial = {"runoff": model.run(model.prepare(weather, lat), values[None])[:, 0]}, {}
     flow_attributes = {"units": "m3 s-1", "standard_name": "water_volume_transport_in_river_channel"}
-    variables: dict[str, Any] = {"flow": ("time", depth_to_discharge(series["runoff"], area_km2), flow_attributes)}
+    variables: dict[str, object] = {"flow": ("time", depth_to_discharge(series["runoff"], area_km2), flow_attributes)}
     for name, column in series.items():
         unit = "mm" if name in STORES else "1" if name == "snow_cover" else "mm day-1"
         variables[name] = ("time", column, {"units": unit, "long_name": _DESCRIPTIONS[name]})
@@ -56,9 +54,10 @@ def simulation(model: RunoffModel, weather: Weather, lat: float, area_km2: float
             weather.long_gap,
             {"units": "1", "long_name": "the weather is a fill, not data"},
         )
-    coordinates: dict[str, Any] = {"time": weather.dates.astype("datetime64[s]")}
+    times = weather.dates.astype("datetime64[s]")
+    coordinates: dict[str, object] = {"time": times}
     if initial:
-        balance = _monthly_balance(pd.DataFrame(series, index=coordinates["time"]), initial)
+        balance = _monthly_balance(pd.DataFrame(series, index=times), initial)
         variables["water_balance"] = (("month", "term"), balance.to_numpy(), {"units": "mm"})
         coordinates |= {"month": balance.index.to_numpy(), "term": np.array(balance.columns, dtype=str)}
     attributes = {"Conventions": "CF-1.8", "model": model.name, "area_km2": area_km2, "lat": lat}

@@ -5,15 +5,19 @@ Each function is plain Python for floats. Numba inlines the same text into the f
 Each day waits for the soil water of the day before, so terms are grouped to put few steps between the two.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from numba.extending import register_jitable
 
 from hybrid.core.units import INCH
+from hybrid.models.compiling import Function
 from hybrid.models.lanes import anywhere, where
 from hybrid.models.parameters import Values
 
-inlined = register_jitable(forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"})
+inlined: Callable[[Function], Function] = register_jitable(
+    forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}
+)
 
 # The thesis gives these for inches and °F.
 RAIN_HEAT = 0.007 * 1.8  # eq. 3.17

@@ -16,13 +16,14 @@ def extraterrestrial_radiation(day_of_year: Ints, lat: float) -> Floats:
     phi, declination = np.radians(lat), 0.409 * np.sin(angle - 1.39)
     sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
     geometry = sunset * np.sin(phi) * np.sin(declination) + np.cos(phi) * np.cos(declination) * np.sin(sunset)
-    return np.maximum(24 * 60 / np.pi * _SOLAR_CONSTANT * (1 + 0.033 * np.cos(angle)) * geometry, 0)
+    return np.asarray(np.maximum(24 * 60 / np.pi * _SOLAR_CONSTANT * (1 + 0.033 * np.cos(angle)) * geometry, 0))
 
 
 def oudin_pet(weather: Weather, lat: float) -> Floats:
     """Potential evapotranspiration in mm/day from temperature and latitude (Oudin et al. 2005)."""
     warmth = np.maximum((weather.tmin + weather.tmax) / 2 + 5, 0)
-    return extraterrestrial_radiation(np.arange(367), lat)[weather.calendar.days_of_year] / _LATENT_HEAT * warmth / 100
+    radiation = extraterrestrial_radiation(np.arange(367), lat)[weather.calendar.days_of_year]
+    return np.asarray(radiation / _LATENT_HEAT * warmth / 100)
 
 
 def snowfall(weather: Weather) -> Floats:

@@ -155,7 +155,8 @@ def anywhere(condition: bool) -> bool:
 
 def load(array: Any, row: int) -> float:
     """One row: a number from a vector, or lanes from a float32 array of shape (rows, LANES)."""
-    return array[row]
+    value: float = array[row]
+    return value
 
 
 def store(array: Any, row: int, value: float) -> None:
@@ -164,7 +165,7 @@ def store(array: Any, row: int, value: float) -> None:
 
 
 def _holds_lanes(array: Any) -> bool:
-    return array.ndim == 2 and array.dtype == types.float32 and array.layout == "C"
+    return (array.ndim, array.dtype, array.layout) == (2, types.float32, "C")
 
 
 @overload(where, jit_options={"forceinline": True}, strict=False)

@@ -1,12 +1,16 @@
 """Colours and axes that the plots share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from hybrid.core.arrays import MONTH_NAMES, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
@@ -23,13 +27,13 @@ def unit_label(unit: str) -> str:
     return unit.replace("3", "³")
 
 
-def paper(periods: Any, kind: str) -> Floats:
+def paper(periods: ArrayLike, kind: str) -> Floats:
     """The place of a return period on probability paper: Gumbel's for floods, the normal one for low flows."""
     rarity = 1 / np.asarray(periods, dtype=float)
     return np.asarray(-np.log(-np.log1p(-rarity)) if kind == "max" else -special.ndtri(rarity))
 
 
-def period_axis(axes: Any, kind: str) -> None:
+def period_axis(axes: "Axes", kind: str) -> None:
     low, high = axes.get_xlim()
     ticks = [period for period in _PERIODS if low <= paper(period, kind) <= high]
     axes.set_xticks(paper(ticks, kind), [f"{period:g}" for period in ticks])
@@ -37,7 +41,7 @@ def period_axis(axes: Any, kind: str) -> None:
     axes.grid()
 
 
-def log_axis(axes: Any, which: str = "y") -> None:
+def log_axis(axes: "Axes", which: str = "y") -> None:
     """A logarithmic scale with plain numbers."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -51,12 +55,12 @@ def log_axis(axes: Any, which: str = "y") -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def month_axis(axes: Any) -> None:
+def month_axis(axes: "Axes") -> None:
     axes.set_xticks(np.linspace(0, 365, 13)[:-1], [name[:3] for name in MONTH_NAMES], ha="left")
     axes.set_xlim(0, 365)
 
 
-def map_axes(axes: Any, lats: Sequence[float] | Floats) -> None:
+def map_axes(axes: "Axes", lats: Sequence[float] | Floats) -> None:
     axes.set_aspect(1 / max(np.cos(np.radians(np.mean(lats))), 0.05), adjustable="datalim")
     axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     axes.ticklabel_format(useOffset=False)

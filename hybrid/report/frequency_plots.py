@@ -1,7 +1,7 @@
 """Plots of one river: frequency curves, series, the L-moment diagram, flood seasons and QdF curves."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from hybrid.report.page import Plot
 from hybrid.stochastic.goodness import ratio_curve
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.samples import lmoments
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CURVE_PERIODS = {"max": (1.1, 1.5, 2, 3, 5, 10, 20, 50, 100, 200), "min": (1.25, 2, 3, 5, 10, 20, 50)}
 
@@ -34,7 +37,7 @@ def frequency_curves(
 ) -> Plot:
     """`sample` holds values and their probabilities of non-exceedance. The first curve alone shows its interval."""
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for i, curve in enumerate(curves):
             x = ax.paper(curve.periods, kind)
@@ -68,7 +71,7 @@ def frequency_curves(
                 label="observed",
             )
             top = max(top, values.max())
-        axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * top * scale) if top > 0 else 1)
+        axes.set_ylim(0, min(axes.get_ylim()[1], float(2.5 * top * scale)) if top > 0 else 1)
         axes.set_ylabel(ax.unit_label(unit))
         ax.period_axis(axes, kind)
         axes.legend(loc="upper left" if kind == "max" else "upper right", ncols=1 + len(curves) // 6)
@@ -77,7 +80,7 @@ def frequency_curves(
 
 
 def yearly_series(years: Ints, values: Floats, unit: str, caption: str) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         axes.vlines(years, 0, values, color=ax.BLUE, lw=min(250 / (np.ptp(years) + 1), 5))
         axes.plot(years[values == 0], values[values == 0], "o", ms=3, color=ax.BLUE, clip_on=False)
@@ -90,7 +93,7 @@ def yearly_series(years: Ints, values: Floats, unit: str, caption: str) -> Plot:
 def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str) -> Plot:
     """The three years around the largest value of the first line."""
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         peak = int(np.nanargmax(next(iter(lines.values()))))
         first = int(np.clip(peak - 548, 0, max(len(dates) - 1096, 0)))
@@ -112,7 +115,7 @@ def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str
 
 
 def lmoment_diagram(sample: Floats) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for i, name in enumerate(
             ("generalised-logistic", "gev", "lognormal3", "pearson3", "weibull3", "generalised-pareto")
@@ -133,7 +136,7 @@ def lmoment_diagram(sample: Floats) -> Plot:
 
 
 def cumulative_peaks(curves: Mapping[str, Floats], starts: Sequence[int], caption: str) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for i, (name, curve) in enumerate(curves.items()):
             axes.plot(curve, color=ax.colour(i), label=name)
@@ -147,7 +150,7 @@ def cumulative_peaks(curves: Mapping[str, Floats], starts: Sequence[int], captio
 
 
 def peak_dates(ids: Sequence[str], days: Sequence[Ints], groups: Ints) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         figure.subplots_adjust(left=0.15)
         for group in np.unique(groups):
@@ -172,7 +175,7 @@ def peak_dates(ids: Sequence[str], days: Sequence[Ints], groups: Ints) -> Plot:
 def qdf_curves(table: pd.DataFrame, unit: str, caption: str) -> Plot:
     """From the columns duration, return_period, observed and modelled, and `years` (dry or wet) if it is there."""
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         figure.subplots_adjust(right=0.78)
         frame = table.assign(years=table.get("years", ""))

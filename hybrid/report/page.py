@@ -7,10 +7,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Plot:
-    """`draw` is given a matplotlib figure."""
-
-    draw: Callable[[Any], None]
+    draw: Callable[["Figure"], None]
     caption: str
     size: tuple[float, float] = (7.5, 3.8)
 
@@ -47,7 +48,7 @@ class Section:
     blocks: list[Block] = field(default_factory=list)
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A cell as a reader wants it: three or four significant digits, and no exponent for usual sizes."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -88,7 +89,7 @@ def _image(plot: Plot) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _view(block: Block) -> dict[str, Any]:
+def _view(block: Block) -> dict[str, object]:
     if isinstance(block, Table):
         frame = block.frame
         numeric = [

@@ -1,7 +1,7 @@
 """Plots of a region: maps, estimates against at-site values, and the workings of the classical methods."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,16 @@ from hybrid.regional.base import Detail, Scatter, Tree
 from hybrid.report import axes as ax
 from hybrid.report.page import Block, Plot, Table
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _LABELLED = 5
 _COLUMNS = 3
 
 
 def donor_map(site: Site, gauges: Sequence[Site], weights: Mapping[str, float]) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         lat, lon, share = np.array([(g.lat, g.lon, weights.get(g.id, 0)) for g in gauges]).T
         lon = site.lon + (lon - site.lon + 180) % 360 - 180
@@ -38,7 +42,7 @@ def donor_map(site: Site, gauges: Sequence[Site], weights: Mapping[str, float]) 
 
 
 def group_map(sites: Sequence[Site], groups: Ints) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         lat, lon = np.array([(site.lat, site.lon) for site in sites]).T
         for group in np.unique(groups):
@@ -55,7 +59,7 @@ def group_map(sites: Sequence[Site], groups: Ints) -> Plot:
     return Plot(draw, "Gauges grouped by the seasons of their floods. Their position plays no part in the grouping.")
 
 
-def _panels(figure: Any, count: int) -> list[Any]:
+def _panels(figure: "Figure", count: int) -> list["Axes"]:
     columns = min(count, _COLUMNS)
     return [figure.add_subplot(-(-count // columns), columns, i + 1) for i in range(count)]
 
@@ -67,7 +71,7 @@ def _panel_size(count: int) -> tuple[float, float]:
 def against_observed(pairs: Mapping[str, tuple[Floats, Floats]], unit: str, caption: str) -> Plot:
     """Observed and estimated values by title, on like logarithmic axes. Zeros cannot be shown."""
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         values = np.concatenate([np.concatenate(pair) for pair in pairs.values()])
         limits = (values[values > 0].min() / 1.5, values.max() * 1.5) if (values > 0).any() else (0.1, 1)
         for axes, (title, (observed, estimated)) in zip(_panels(figure, len(pairs)), pairs.items(), strict=True):
@@ -85,7 +89,7 @@ def against_observed(pairs: Mapping[str, tuple[Floats, Floats]], unit: str, capt
 def error_maps(errors: Mapping[str, pd.DataFrame], caption: str) -> Plot:
     """Each table has the columns lat, lon and error, a log ratio."""
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         limit = float(
             np.log(2) * np.ceil(max(np.quantile(np.abs(pd.concat(errors.values())["error"]), 0.9), 0.1) / np.log(2))
         )
@@ -123,7 +127,7 @@ def detail_block(method: str, detail: Detail) -> Block:
     return f"{title}: {content}"
 
 
-def _scatter(axes: Any, scatter: Scatter) -> None:
+def _scatter(axes: "Axes", scatter: Scatter) -> None:
     axes.plot(*scatter.points[~scatter.chosen].T, "o", ms=3.5, color=ax.GREY, label="other gauges")
     axes.plot(*scatter.points[scatter.chosen].T, "o", ms=4.5, color=ax.BLUE, label="the site's region")
     if scatter.site is not None:
@@ -132,7 +136,7 @@ def _scatter(axes: Any, scatter: Scatter) -> None:
     axes.legend()
 
 
-def _tree(figure: Any, tree: Tree) -> None:
+def _tree(figure: "Figure", tree: Tree) -> None:
     from scipy.cluster import hierarchy
 
     axes = figure.subplots()

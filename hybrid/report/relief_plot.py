@@ -1,7 +1,7 @@
 """Catchments over shaded relief."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +9,10 @@ from hybrid.core.arrays import Floats
 from hybrid.core.sites import Site
 from hybrid.report import axes as ax
 from hybrid.report.page import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Bounds = tuple[float, float, float, float]
 _LABELLED = 15
@@ -30,7 +34,7 @@ def relief_map(
 ) -> Plot:
     """With donors, a second panel draws back far enough to hold them."""
 
-    def panel(axes: Any, bounds: Bounds, named: Sequence[Site]) -> None:
+    def panel(axes: "Axes", bounds: Bounds, named: Sequence[Site]) -> None:
         from matplotlib.colors import LightSource, ListedColormap
         from scipy.ndimage import gaussian_filter
 
@@ -47,18 +51,15 @@ def relief_map(
             axes.imshow(image, extent=(west, east, south, north), interpolation="none")
         for ring in rings:
             axes.plot(*ring.T, color=ax.INK, lw=1)
-        for sites, style in (
-            (donors, {"marker": "o", "color": ax.BLUE, "ms": 6}),
-            (outlets, {"marker": "*", "color": ax.RED, "ms": 12}),
-        ):
-            axes.plot([s.lon for s in sites], [s.lat for s in sites], ls="", mec="white", **style)
+        for sites, marker, colour, size in ((donors, "o", ax.BLUE, 6), (outlets, "*", ax.RED, 12)):
+            axes.plot([s.lon for s in sites], [s.lat for s in sites], marker, color=colour, ms=size, mec="white")
         for site in named[:_LABELLED]:
             axes.annotate(ax.label(site.id), (site.lon, site.lat), (6, 4), textcoords="offset points", size=8)
         ax.map_axes(axes, [south, north])
         axes.set(adjustable="box", xlim=(west, east), ylim=(south, north))
 
-    def draw(figure: Any) -> None:
-        panels = np.atleast_1d(figure.subplots(1, 2 if donors else 1))
+    def draw(figure: "Figure") -> None:
+        panels = figure.subplots(1, 2 if donors else 1, squeeze=False)[0]
         panel(panels[0], _bounds(np.vstack(rings)), outlets)
         if donors:
             panel(panels[1], _bounds(np.vstack([*rings, [(site.lon, site.lat) for site in donors]])), donors)

@@ -1,12 +1,15 @@
 """Plots of how a result responds to the weather or to the parameters."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from hybrid.report.axes import BLUE, INK, label
 from hybrid.report.page import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_LABELS = 144
 
@@ -16,7 +19,7 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
     across, up = rows["precip_change"].unique(), rows["warming"].unique()
     grid = rows.pivot(index="warming", columns="precip_change", values="change_percent").loc[up, across].to_numpy()
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         axes, reach = figure.subplots(), max(np.abs(grid).max(), 1)
         cells = axes.pcolormesh(grid, cmap="BrBG", vmin=-reach, vmax=reach)
         figure.colorbar(cells, label="Change (%)")
@@ -31,7 +34,7 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
 
 
 def ranked_bars(names: pd.Series, values: pd.Series, margins: pd.Series, quantity: str, caption: str) -> Plot:
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         figure.subplots_adjust(left=0.24)
         axes = figure.subplots()
         axes.barh(range(len(names)), values, xerr=margins, color=BLUE, ecolor=INK)
@@ -46,11 +49,11 @@ def histograms(shares: pd.DataFrame, caption: str) -> Plot:
     """Each column holds values from 0 to 1."""
     rows = -(-shares.shape[1] // 4)
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         figure.subplots_adjust(left=0.03, hspace=0.8)
         for index, name in enumerate(shares.columns):
             axes = figure.add_subplot(rows, 4, index + 1)
-            axes.hist(shares[name], np.linspace(0, 1, 41), color=BLUE)
+            axes.hist(shares[name], 40, range=(0, 1), color=BLUE)
             axes.set(xlim=(0, 1), xticks=(0, 1), yticks=())
             axes.set_title(label(name), fontsize=8)
 

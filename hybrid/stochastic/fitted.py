@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Ints
 from hybrid.stochastic.laws.base import Law
 
 
@@ -45,10 +45,10 @@ class Fit:
         )
         return cls(fits[0].law, fits[0].method, parameters, shares)
 
-    def take(self, samples: Any) -> "Fit":
+    def take(self, samples: list[int] | Ints) -> "Fit":
         return Fit(self.law, self.method, self.parameters[:, samples], self.zero_share[samples])
 
-    def quantile(self, probabilities: Any) -> Floats:
+    def quantile(self, probabilities: ArrayLike) -> Floats:
         """Shape (samples, probabilities). A law with no lower bound may give a negative value."""
         share = self.zero_share[:, None]
         with np.errstate(all="ignore"):
@@ -58,7 +58,7 @@ class Fit:
             values = self.law.quantile(np.clip(conditional, 1e-300, 1), self.parameters[..., None])
         return np.where(np.atleast_1d(probabilities) <= share + 1e-12 * (share > 0), 0.0, values)
 
-    def cdf(self, values: Any) -> Floats:
+    def cdf(self, values: ArrayLike) -> Floats:
         share = self.zero_share[:, None]
         with np.errstate(all="ignore"):
             below = self.law.cdf(np.atleast_1d(values).astype(float), self.parameters[..., None])

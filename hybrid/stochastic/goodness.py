@@ -1,7 +1,6 @@
 """How well each law fits a sample of values above zero, and which one to choose."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from hybrid.core.arrays import Floats
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.laws.base import Law
+from hybrid.stochastic.laws.base import Law, LocationScale
 
 REPLICATES = 499
 TESTS = ("anderson_darling", "kolmogorov_smirnov", "chi_square")
@@ -48,7 +47,7 @@ def goodness_of_fit(
     }
 
 
-def criteria(law: Any, sample: Floats) -> dict[str, float]:
+def criteria(law: Law, sample: Floats) -> dict[str, float]:
     """AIC and BIC at the maximum of the likelihood; empty where it has none inside the law's range."""
     if "mle" not in law.fits or not hasattr(law, "log_likelihood"):
         return {}
@@ -100,23 +99,18 @@ def compare_laws(sample: Floats, fit: str | None, rng: np.random.Generator, extr
         if law.highest_probability < 1:
             continue
         method = fit if fit in law.fits else law.fits[0]
-        row: dict[str, Any] = {
-            "law": law.name,
-            "fit": method,
-            **criteria(law, sample),
-            **goodness_of_fit(law, method, sample, rng),
-        }
-        if "anderson_darling" not in row:
-            row["passed_over"] = "cannot be fitted"
+        scores = criteria(law, sample) | goodness_of_fit(law, method, sample, rng)
+        if "anderson_darling" not in scores:
+            passed_over = "cannot be fitted"
         elif law.name not in CANDIDATES:
-            row["passed_over"] = "not a candidate"
+            passed_over = "not a candidate"
         elif bound := outside_bounds(Fit.of(law, method, sample), sample):
-            row["passed_over"] = bound
-        elif "aic" not in row:
-            row["passed_over"] = "its likelihood has no maximum"
+            passed_over = bound
+        elif "aic" not in scores:
+            passed_over = "its likelihood has no maximum"
         else:
-            row["passed_over"] = "rejected by Anderson-Darling" if row["anderson_darling_p"] < LEVEL else ""
-        rows.append(row)
+            passed_over = "rejected by Anderson-Darling" if scores["anderson_darling_p"] < LEVEL else ""
+        rows.append({"law": law.name, "fit": method, **scores, "passed_over": passed_over})
     columns = [
         "law",
         "fit",
@@ -144,13 +138,14 @@ def choose_law(table: pd.DataFrame) -> tuple[str, str] | None:
     return best["law"], f"{best['law']} has the lowest AIC ({best['aic']:.1f}) of the {len(ranked)} laws {among}{rival}"
 
 
-def ratio_curve(law: Any) -> Floats:
+def ratio_curve(law: Law) -> Floats:
     """L-skewness and L-kurtosis of a law over its shapes, by integrating its quantile function."""
+    assert isinstance(law, LocationScale)
     shapes = [np.array(law.shapes[::6])[:, None]] if len(law.parameter_names) == 3 else []
     return lmoment_ratios(lambda p: law.z_quantile(p, *shapes))
 
 
-def lmoment_ratios(quantile: Any) -> Floats:
+def lmoment_ratios(quantile: Callable[[Floats], Floats]) -> Floats:
     t = np.linspace(-3.05, 3.05, 245)
     p = (1 + np.tanh(np.pi / 2 * np.sinh(t))) / 2
     weights = np.cosh(t) / np.cosh(np.pi / 2 * np.sinh(t)) ** 2

@@ -29,7 +29,7 @@ def lmoments(samples: Floats, count: int = 4) -> Floats:
     found[0] = mean
     with np.errstate(invalid="ignore", divide="ignore"):
         found[2:] /= found[1]
-    return found
+    return np.asarray(found)
 
 
 def moments(samples: Floats) -> Floats:

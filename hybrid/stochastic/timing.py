@@ -1,27 +1,27 @@
 """Dates as directions on a circle, so that 31 December and 1 January are neighbours."""
 
 import datetime
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from hybrid.core.arrays import MONTH_NAMES, Floats
+from hybrid.core.arrays import MONTH_NAMES, Floats, Numbers
 from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
 
 YEAR = 365.25
 
 
-def resultant(days: Floats) -> Any:
+def resultant(days: Floats) -> NDArray[np.complex128]:
     """The mean unit vector along the last axis. Its length is 1 for one date and 0 for no season at all."""
-    return np.exp(2j * np.pi * days / YEAR).mean(axis=-1)
+    return np.asarray(np.exp(2j * np.pi * days / YEAR).mean(axis=-1))
 
 
-def mean_day(vector: Any) -> Any:
+def mean_day(vector: ArrayLike) -> Floats:
     """A direction as a day of the year, from 0.5 to 365.75."""
-    return (np.angle(vector) * YEAR / (2 * np.pi) - 0.5) % YEAR + 0.5
+    return np.asarray((np.angle(np.asarray(vector)) * YEAR / (2 * np.pi) - 0.5) % YEAR + 0.5)
 
 
-def days_apart(first: Any, second: Any) -> Any:
+def days_apart(first: Floats, second: Numbers) -> Floats:
     return (first - second + YEAR / 2) % YEAR - YEAR / 2
 
 

@@ -39,7 +39,7 @@ class Floods:
 
     @property
     def exact(self) -> Mask:
-        return self.lower == self.upper
+        return np.asarray(self.lower == self.upper)
 
     def censored_below(self, level: float) -> "Floods":
         low = self.upper < level
@@ -98,9 +98,8 @@ class Study:
         anchor = np.where(probabilities >= 0.4, 0.3, 0.7)
         own, theirs = ([np.log10(fit.quantile(p)) for p in (probabilities, anchor)] for fit in (self.fit, others))
         pivot = (theirs[0] - own[0]) / np.abs(theirs[0] - theirs[1])
-        return 10 ** (
-            own[0] - np.nanquantile(pivot, [0.5 + level / 2, 0.5 - level / 2], axis=0) * np.abs(own[0] - own[1])
-        )
+        errors = np.nanquantile(pivot, [0.5 + level / 2, 0.5 - level / 2], axis=0) * np.abs(own[0] - own[1])
+        return np.asarray(10 ** (own[0] - errors))
 
 
 def _as_fit(parameters: Floats) -> Fit:
@@ -108,7 +107,8 @@ def _as_fit(parameters: Floats) -> Fit:
 
 
 def _flag(record: AnnualSeries, *names: str) -> Mask:
-    return np.any([record.flags.get(name, np.zeros(len(record.years), dtype=bool)) for name in names], axis=0)
+    never = np.zeros(len(record.years), dtype=bool)
+    return np.asarray(np.any([record.flags.get(name, never) for name in names], axis=0))
 
 
 def _assumed_thresholds(

@@ -1,12 +1,12 @@
 """The interface of a law, and the fitting that all built-in laws share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from hybrid.core.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints, Numbers
 from hybrid.stochastic.samples import lmoments, moments
 from hybrid.stochastic.solvers import inverse, nelder_mead
 
@@ -24,15 +24,15 @@ class Law(ABC):
     highest_probability = 1.0
 
     @abstractmethod
-    def fit(self, samples: Floats, method: str) -> Any:
+    def fit(self, samples: Floats, method: str) -> Floats | Sequence[Floats]:
         """Parameters of shape (parameters, samples) for samples of shape (samples, years); NaN where none fit."""
 
     @abstractmethod
-    def quantile(self, probability: Floats, parameters: Any) -> Floats:
+    def quantile(self, probability: Floats, parameters: Floats) -> Floats:
         """The value that is not exceeded with this probability."""
 
     @abstractmethod
-    def cdf(self, x: Floats, parameters: Any) -> Floats:
+    def cdf(self, x: Floats, parameters: Floats) -> Floats:
         """The probability of a value at or below `x`."""
 
     def corrected(self, parameters: Floats, found: Floats, target: Floats) -> Floats:
@@ -47,7 +47,7 @@ class StandardLaw(Law):
     fits: tuple[str, ...] = ("lmoments", "moments", "mle")
 
     @abstractmethod
-    def logpdf(self, x: Floats, parameters: Any) -> Floats: ...
+    def logpdf(self, x: Floats, parameters: Floats) -> Floats: ...
 
     @abstractmethod
     def from_lmoments(self, found: Floats) -> Floats: ...
@@ -65,7 +65,7 @@ class StandardLaw(Law):
         total = self.logpdf(samples, parameters[..., None]).sum(axis=-1)
         return np.where(np.isnan(total) | (total == np.inf), -np.inf, total)
 
-    def log_prior(self, parameters: Floats, method: str) -> Any:
+    def log_prior(self, parameters: Floats, method: str) -> Numbers:
         """Minus infinity where the likelihood is not to be searched."""
         return 0.0
 
@@ -99,30 +99,30 @@ class LocationScale(StandardLaw):
     likely_shapes: tuple[float, float]
 
     @abstractmethod
-    def z_quantile(self, probability: Floats, *shape: Any) -> Floats: ...
+    def z_quantile(self, probability: Floats, *shape: Numbers) -> Floats: ...
 
     @abstractmethod
-    def z_cdf(self, z: Floats, *shape: Any) -> Floats: ...
+    def z_cdf(self, z: Floats, *shape: Numbers) -> Floats: ...
 
     @abstractmethod
-    def z_logpdf(self, z: Floats, *shape: Any) -> Floats: ...
+    def z_logpdf(self, z: Floats, *shape: Numbers) -> Floats: ...
 
     @abstractmethod
-    def z_lmoments(self, *shape: Any) -> tuple[Any, ...]:
+    def z_lmoments(self, *shape: Numbers) -> tuple[Numbers, ...]:
         """Mean, L-scale and L-skewness."""
 
     @abstractmethod
-    def z_moments(self, *shape: Any) -> tuple[Any, ...]:
+    def z_moments(self, *shape: Numbers) -> tuple[Numbers, ...]:
         """Mean, standard deviation and skewness."""
 
-    def quantile(self, probability: Floats, parameters: Any) -> Floats:
-        return parameters[0] + parameters[1] * self.z_quantile(probability, *parameters[2:])
+    def quantile(self, probability: Floats, parameters: Floats) -> Floats:
+        return np.asarray(parameters[0] + parameters[1] * self.z_quantile(probability, *parameters[2:]))
 
-    def cdf(self, x: Floats, parameters: Any) -> Floats:
+    def cdf(self, x: Floats, parameters: Floats) -> Floats:
         return self.z_cdf((x - parameters[0]) / parameters[1], *parameters[2:])
 
-    def logpdf(self, x: Floats, parameters: Any) -> Floats:
-        return self.z_logpdf((x - parameters[0]) / parameters[1], *parameters[2:]) - np.log(parameters[1])
+    def logpdf(self, x: Floats, parameters: Floats) -> Floats:
+        return np.asarray(self.z_logpdf((x - parameters[0]) / parameters[1], *parameters[2:]) - np.log(parameters[1]))
 
     def corrected(self, parameters: Floats, found: Floats, target: Floats) -> Floats:
         ratio = target[1] / found[1]
@@ -132,19 +132,19 @@ class LocationScale(StandardLaw):
         return np.array([target[0] - (found[0] - parameters[0]) * ratio, parameters[1] * ratio, *shapes])
 
     @cached_property
-    def _shape_of_lskew(self) -> Any:
-        return inverse(lambda shape: self.z_lmoments(shape)[2], self.shapes)
+    def _shape_of_lskew(self) -> Callable[[Floats], Floats]:
+        return inverse(lambda shape: np.asarray(self.z_lmoments(shape)[2]), self.shapes)
 
     @cached_property
-    def _shape_of_skew(self) -> Any:
-        return inverse(lambda shape: self.z_moments(shape)[2], self.moment_shapes)
+    def _shape_of_skew(self) -> Callable[[Floats], Floats]:
+        return inverse(lambda shape: np.asarray(self.z_moments(shape)[2]), self.moment_shapes)
 
     def shapes_from(self, found: Floats, by_lmoments: bool) -> list[Floats]:
         if len(self.parameter_names) == 2:
             return []
         return [(self._shape_of_lskew if by_lmoments else self._shape_of_skew)(found[2])]
 
-    def _matching(self, found: Floats, shapes: list[Floats], standard: tuple[Any, ...]) -> Floats:
+    def _matching(self, found: Floats, shapes: list[Floats], standard: tuple[Numbers, ...]) -> Floats:
         scale = found[1] / standard[1]
         return np.array([found[0] - scale * standard[0], scale, *shapes])
 
@@ -156,7 +156,7 @@ class LocationScale(StandardLaw):
         shapes = self.shapes_from(found, False)
         return self._matching(found, shapes, self.z_moments(*shapes))
 
-    def log_prior(self, parameters: Floats, method: str) -> Any:
+    def log_prior(self, parameters: Floats, method: str) -> Numbers:
         if len(parameters) == 2:
             return 0.0
         return np.where((parameters[2] > self.likely_shapes[0]) & (parameters[2] < self.likely_shapes[1]), 0, -np.inf)
@@ -185,5 +185,5 @@ def around_zero(low: float, high: float) -> Floats:
     return grid[np.abs(grid) > 4e-3]
 
 
-def off_zero(shape: Any, least: float) -> Floats:
+def off_zero(shape: Numbers, least: float) -> Floats:
     return np.where(np.abs(shape) < least, np.copysign(least, shape), shape)

@@ -4,23 +4,22 @@ A positive shape ξ means a heavy upper tail. It is minus Hosking's k, and minus
 """
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Numbers
 from hybrid.stochastic.laws.base import LocationScale, around_zero, off_zero
 
 SHAPE_SIGN = "a positive shape means a heavy upper tail (ξ, which is minus Hosking's k)"
 
 
-def stretch(y: Floats, shape: Any) -> Floats:
+def stretch(y: Floats, shape: Numbers) -> Floats:
     shape = off_zero(shape, 1e-12)
     return np.expm1(shape * y) / shape
 
 
-def unstretch(z: Floats, shape: Any) -> Floats:
+def unstretch(z: Floats, shape: Numbers) -> Floats:
     """The y of a value; infinite beyond the law's bound."""
     shape = off_zero(shape, 1e-12)
     return np.log1p(np.maximum(shape * z, -1)) / shape
@@ -47,21 +46,21 @@ class _Generalised(LocationScale):
     def spread(self, shape: Floats) -> tuple[Floats, Floats]:
         """L-scale and L-skewness of z."""
 
-    def z_quantile(self, probability: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+    def z_quantile(self, probability: Floats, shape: Numbers = 0.0, *_: Numbers) -> Floats:
         return stretch(self.y_quantile(probability), shape)
 
-    def z_cdf(self, z: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+    def z_cdf(self, z: Floats, shape: Numbers = 0.0, *_: Numbers) -> Floats:
         return self.y_cdf(unstretch(z, shape))
 
-    def z_logpdf(self, z: Floats, shape: Any = 0.0, *_: Any) -> Floats:
+    def z_logpdf(self, z: Floats, shape: Numbers = 0.0, *_: Numbers) -> Floats:
         y = unstretch(z, shape)
         return np.where(np.isfinite(y), self.y_logpdf(y) - shape * y, -np.inf)
 
-    def z_lmoments(self, shape: Any = 0.0, *_: Any) -> tuple[Any, ...]:
+    def z_lmoments(self, shape: Numbers = 0.0, *_: Numbers) -> tuple[Numbers, ...]:
         shape = off_zero(shape, 1e-7)
         return np.expm1(self.log_mgf(shape)) / shape, *self.spread(shape)
 
-    def z_moments(self, shape: Any = 0.0, *_: Any) -> tuple[Any, ...]:
+    def z_moments(self, shape: Numbers = 0.0, *_: Numbers) -> tuple[Numbers, ...]:
         shape = off_zero(shape, 1e-5)
         first = self.log_mgf(shape)
         second, third = (np.expm1(self.log_mgf(r * shape) - r * first) for r in (2, 3))
@@ -91,7 +90,7 @@ class Gev(_Generalised):
         two, three = np.expm1(shape * np.log(2)), np.expm1(shape * np.log(3))
         return special.gamma(1 - shape) * two / shape, 2 * three / two - 3
 
-    def log_prior(self, parameters: Floats, method: str) -> Any:
+    def log_prior(self, parameters: Floats, method: str) -> Numbers:
         """For "mle-prior", the beta prior of Martins and Stedinger (2000): ξ is 0.10 ± 0.12, within ±0.5."""
         if method != "mle-prior":
             return super().log_prior(parameters, method)
@@ -111,7 +110,7 @@ class Gumbel(Gev):
     fits = ("lmoments", "moments", "mle")
     convention = ""
 
-    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+    def z_moments(self, *_: Numbers) -> tuple[Numbers, ...]:
         return np.euler_gamma, np.pi / np.sqrt(6)
 
 
@@ -127,7 +126,7 @@ class Logistic(_Generalised):
         return special.expit(y)
 
     def y_logpdf(self, y: Floats) -> Floats:
-        return -np.abs(y) - 2 * np.log1p(np.exp(-np.abs(y)))
+        return np.asarray(-np.abs(y) - 2 * np.log1p(np.exp(-np.abs(y))))
 
     def log_mgf(self, t: Floats) -> Floats:
         return -np.log(np.sinc(t))
@@ -168,7 +167,7 @@ class Exponential(Pareto):
     parameter_names = ("location", "scale")
     convention = ""
 
-    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+    def z_moments(self, *_: Numbers) -> tuple[Numbers, ...]:
         return 1.0, 1.0
 
     def most_likely(self, samples: Floats, start: Floats, method: str) -> Floats:
@@ -189,7 +188,7 @@ class LogNormal3(_Generalised):
         return special.ndtr(y)
 
     def y_logpdf(self, y: Floats) -> Floats:
-        return -(y**2 + np.log(2 * np.pi)) / 2
+        return np.asarray(-(y**2 + np.log(2 * np.pi)) / 2)
 
     def log_mgf(self, t: Floats) -> Floats:
         return t**2 / 2
@@ -205,7 +204,7 @@ class Normal(LogNormal3):
     fits = ("moments", "lmoments", "mle")
     convention = ""
 
-    def z_moments(self, *_: Any) -> tuple[Any, ...]:
+    def z_moments(self, *_: Numbers) -> tuple[Numbers, ...]:
         return 0.0, 1.0
 
     def most_likely(self, samples: Floats, start: Floats, method: str) -> Floats:

@@ -3,18 +3,16 @@
 Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Numbers
 from hybrid.stochastic.laws.base import LocationScale, off_zero
 from hybrid.stochastic.laws.generalised import SHAPE_SIGN, stretch, unstretch
 from hybrid.stochastic.solvers import newton_pair
 
 
-def _log_g(r: Any, shape: Any, h: Any) -> Floats:
+def _log_g(r: Numbers, shape: Numbers, h: Numbers) -> Floats:
     """The logarithm of Hosking's g_r, NaN where it does not exist."""
     k, h = -shape, off_zero(h, 1e-5)
     argument = np.where(h > 0, r / h, -k - r / h)
@@ -29,23 +27,23 @@ class Kappa(LocationScale):
     convention = SHAPE_SIGN
     shapes = np.array([-3.0, 3.0])
 
-    def z_quantile(self, probability: Floats, *shape: Any) -> Floats:
+    def z_quantile(self, probability: Floats, *shape: Numbers) -> Floats:
         return stretch(-np.log(-stretch(np.log(probability), shape[1])), shape[0])
 
-    def _log_cdf(self, y: Floats, h: Any) -> Floats:
+    def _log_cdf(self, y: Floats, h: Numbers) -> Floats:
         return unstretch(-np.exp(-y), h)
 
-    def z_cdf(self, z: Floats, *shape: Any) -> Floats:
+    def z_cdf(self, z: Floats, *shape: Numbers) -> Floats:
         return np.exp(self._log_cdf(unstretch(z, shape[0]), shape[1]))
 
-    def z_logpdf(self, z: Floats, *shape: Any) -> Floats:
+    def z_logpdf(self, z: Floats, *shape: Numbers) -> Floats:
         y = unstretch(z, shape[0])
         log_cdf = self._log_cdf(y, shape[1])
         return np.where(np.isfinite(y + log_cdf), (1 - shape[1]) * log_cdf - (1 + shape[0]) * y, -np.inf)
 
-    def z_lmoments(self, *shape: Any) -> tuple[Any, ...]:
+    def z_lmoments(self, *shape: Numbers) -> tuple[Numbers, ...]:
         xi = off_zero(shape[0], 1e-6)
-        g1, g2, g3, g4 = np.expm1(_log_g(np.arange(1, 5).reshape(4, *(1,) * xi.ndim), xi, shape[1]))
+        g1, g2, g3, g4 = np.expm1(_log_g(np.arange(1.0, 5).reshape(4, *(1,) * xi.ndim), xi, shape[1]))
         return (
             g1 / xi,
             (g2 - g1) / xi,
@@ -53,7 +51,7 @@ class Kappa(LocationScale):
             (g1 - 6 * g2 + 10 * g3 - 5 * g4) / (g1 - g2),
         )
 
-    def z_moments(self, *shape: Any) -> tuple[Any, ...]:
+    def z_moments(self, *shape: Numbers) -> tuple[Numbers, ...]:
         xi = off_zero(shape[0], 2e-3)
         first = _log_g(1, xi, shape[1])
         second, third, fourth = (np.expm1(_log_g(1, r * xi, shape[1]) - r * first) for r in (2, 3, 4))
@@ -76,7 +74,7 @@ class Kappa(LocationScale):
                 shapes[:, left] = newton_pair(lambda point: np.array(ratios(*point)[2:]), found[2:4, left], start)
         return list(shapes)
 
-    def log_prior(self, parameters: Floats, method: str) -> Any:
+    def log_prior(self, parameters: Floats, method: str) -> Numbers:
         return np.where((np.abs(parameters[2]) < 1) & (np.abs(parameters[3]) < 1), 0, -np.inf)
 
     def inner_shapes(self, start: Floats) -> list[Floats]:

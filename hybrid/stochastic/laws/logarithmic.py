@@ -1,7 +1,5 @@
 """Laws of the logarithm: each way of fitting applies to the logarithms of the flows."""
 
-from typing import Any
-
 import numpy as np
 
 from hybrid.core.arrays import Floats
@@ -18,10 +16,10 @@ class LogLaw(Law):
     def fit(self, samples: Floats, method: str) -> Floats:
         return self.inner.fit(np.log(samples) / self.log_base, method)
 
-    def quantile(self, probability: Floats, parameters: Any) -> Floats:
-        return np.exp(self.inner.quantile(probability, parameters) * self.log_base)
+    def quantile(self, probability: Floats, parameters: Floats) -> Floats:
+        return np.asarray(np.exp(self.inner.quantile(probability, parameters) * self.log_base))
 
-    def cdf(self, x: Floats, parameters: Any) -> Floats:
+    def cdf(self, x: Floats, parameters: Floats) -> Floats:
         return self.inner.cdf(np.log(np.maximum(x, 1e-300)) / self.log_base, parameters)
 
     def corrected(self, parameters: Floats, found: Floats, target: Floats) -> Floats:
@@ -29,7 +27,7 @@ class LogLaw(Law):
 
     def log_likelihood(self, samples: Floats, parameters: Floats) -> Floats:
         jacobian = np.log(samples * self.log_base).sum(axis=-1)
-        return self.inner.log_likelihood(np.log(samples) / self.log_base, parameters) - jacobian
+        return np.asarray(self.inner.log_likelihood(np.log(samples) / self.log_base, parameters) - jacobian)
 
 
 class LogNormal(LogLaw):

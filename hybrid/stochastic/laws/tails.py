@@ -6,7 +6,6 @@ sample's own percentile, which leaves one parameter for the likelihood.
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,7 +22,7 @@ def empirical_quantile(samples: Floats, probability: float) -> Floats:
     """Between the two nearest values on normal paper, with Cunnane's positions (Hamza 1999, eq. 4.1)."""
     size = samples.shape[-1]
     rank = np.interp(special.ndtri(probability), special.ndtri(plotting_positions(size)), np.arange(size))
-    return np.quantile(samples, rank / (size - 1), axis=-1)
+    return np.asarray(np.quantile(samples, rank / (size - 1), axis=-1))
 
 
 class TailLaw(Law):
@@ -53,15 +52,17 @@ class WeibullTail(TailLaw):
         def minus_score(log_shape: Floats) -> Floats:  # eq. 3.39
             shape = np.exp(log_shape)
             weighted = (np.exp(shape[..., None] * logs) * logs).sum(axis=-1)
-            return -(count / shape + logs.sum(axis=-1) + np.log1p(-self.highest_probability) * weighted)
+            return np.asarray(-(count / shape + logs.sum(axis=-1) + np.log1p(-self.highest_probability) * weighted))
 
         return np.exp(bisect(minus_score, np.full(count.shape, -8.0), np.full(count.shape, 12.0)))
 
-    def quantile(self, probability: Floats, parameters: Any) -> Floats:
-        return parameters[0] * (np.log1p(-probability) / np.log1p(-self.highest_probability)) ** (1 / parameters[1])
+    def quantile(self, probability: Floats, parameters: Floats) -> Floats:
+        hazard = np.log1p(-probability) / np.log1p(-self.highest_probability)
+        return np.asarray(parameters[0] * hazard ** (1 / parameters[1]))
 
-    def cdf(self, x: Floats, parameters: Any) -> Floats:
-        return -np.expm1(np.log1p(-self.highest_probability) * (np.maximum(x, 0) / parameters[0]) ** parameters[1])
+    def cdf(self, x: Floats, parameters: Floats) -> Floats:
+        hazard = (np.maximum(x, 0) / parameters[0]) ** parameters[1]
+        return np.asarray(-np.expm1(np.log1p(-self.highest_probability) * hazard))
 
 
 class LogNormalTail(TailLaw):
@@ -70,17 +71,15 @@ class LogNormalTail(TailLaw):
 
     def slope(self, logs: Floats, count: Floats) -> Floats:
         linear = special.ndtri(self.highest_probability) * logs.sum(axis=-1)
-        return (linear + np.sqrt(linear**2 + 4 * count * (logs**2).sum(axis=-1))) / (2 * count)
+        return np.asarray((linear + np.sqrt(linear**2 + 4 * count * (logs**2).sum(axis=-1))) / (2 * count))
 
-    def quantile(self, probability: Floats, parameters: Any) -> Floats:
-        return parameters[0] * np.exp(
-            parameters[1] * (special.ndtri(probability) - special.ndtri(self.highest_probability))
-        )
+    def quantile(self, probability: Floats, parameters: Floats) -> Floats:
+        z = special.ndtri(probability) - special.ndtri(self.highest_probability)
+        return np.asarray(parameters[0] * np.exp(parameters[1] * z))
 
-    def cdf(self, x: Floats, parameters: Any) -> Floats:
-        return special.ndtr(
-            np.log(np.maximum(x, 0) / parameters[0]) / parameters[1] + special.ndtri(self.highest_probability)
-        )
+    def cdf(self, x: Floats, parameters: Floats) -> Floats:
+        z = np.log(np.maximum(x, 0) / parameters[0]) / parameters[1]
+        return np.asarray(special.ndtr(z + special.ndtri(self.highest_probability)))
 
 
 def ceiling_errors(law: TailLaw, samples: Sequence[Floats], least: float = 0.0) -> dict[float, float]:

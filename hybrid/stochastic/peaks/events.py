@@ -54,8 +54,8 @@ def independent_peaks(flow: Series, years: Years, separation: int) -> Peaks:
     """Peaks at least `separation` days apart, between which the flow falls below 75% of the lower one."""
     # The ramp breaks ties, so that two equal summits of one flood do not both count.
     values = np.pad(np.nan_to_num(flow.values) * (1 - 1e-13 * np.arange(len(flow.values))), 1)
-    index, _ = signal.find_peaks(values, distance=separation, prominence=np.maximum((1 - TROUGH) * values, 1e-300))
-    index -= 1
+    found, _ = signal.find_peaks(values, distance=separation, prominence=np.maximum((1 - TROUGH) * values, 1e-300))
+    index: Ints = found - 1
     year = np.searchsorted(years.starts, index, side="right") - 1
     inside = (year >= 0) & (index < years.stops[year])
     return Peaks(flow.dates[index[inside]], flow.values[index[inside]], year[inside], len(years))
@@ -87,4 +87,4 @@ def base_level(peaks: Peaks) -> tuple[float, pd.DataFrame]:
     ]
     table = pd.DataFrame(rows, columns=["level", "peaks_per_year", "dispersion", "p_value"])
     passing = table[table["p_value"] >= POISSON_LEVEL]
-    return float(passing["level"].iloc[0] if len(passing) else table["level"][table["p_value"].idxmax()]), table
+    return float(passing["level"].iloc[0] if len(passing) else table["level"].iloc[table["p_value"].argmax()]), table

@@ -30,7 +30,7 @@ def exceedance_parameters(law: str, excess: Floats) -> list[float]:
         return [np.nan] * len(EXCEEDANCE_LAWS[law].parameter_names)
     mean, spread = lmoments(excess, 2)
     if law == "weibull":
-        return list(EXCEEDANCE_LAWS[law].fit(excess[None], "lmoments")[:, 0])
+        return [row[0] for row in EXCEEDANCE_LAWS[law].fit(excess[None], "lmoments")]
     shape = 2 - mean / spread
     return [0.0, mean] if law == "exponential" else [0.0, mean * (1 - shape), shape]
 
@@ -71,7 +71,7 @@ class PeakModel:
 
         def rising(log_excess: Floats) -> Floats:
             beyond = 1 - EXCEEDANCE_LAWS[self.law].cdf(np.exp(log_excess)[:, None], self.parameters[..., None])
-            return -(self.rates[..., None] * beyond).sum(axis=1) - np.log(probabilities)
+            return np.asarray(-(self.rates[..., None] * beyond).sum(axis=1) - np.log(probabilities))
 
         limit = np.full((len(self.rates), len(probabilities)), 40.0)
         with np.errstate(all="ignore"):
@@ -82,7 +82,7 @@ class PeakModel:
         largest = np.sort(maxima)[::-1][:_TOP]
         ranks = np.arange(1, len(largest) + 1)
         bounds = self.quantile(special.betaincinv(len(maxima) - ranks + 1, ranks, 1 - _UNLIKELY))[0]
-        return largest[largest > bounds]
+        return np.asarray(largest[largest > bounds])
 
 
 def fit_with_limits(

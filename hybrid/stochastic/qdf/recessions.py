@@ -19,7 +19,7 @@ def recession_rates(flow: Floats) -> Floats:
     starts = starts + _QUICK_DAYS
     starts, stops = starts[stops - starts >= LEAST_DAYS], stops[stops - starts >= LEAST_DAYS]
     rates = np.log(flow[starts] / flow[stops]) / (stops - starts)
-    return rates[rates > 0]
+    return np.asarray(rates[rates > 0])
 
 
 def characteristic_duration(flow: Floats) -> float:

@@ -3,14 +3,14 @@
 Q(T, d) = (a(T)·d/De + b(T))·VCN(2, 1), with a and b given for one or two ranges of d/De.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Mask, Numbers
 
 PERIODS = (2.0, 50.0)
 MOST_DEVIATION = 1.0
@@ -25,7 +25,7 @@ class Piece(NamedTuple):
     b: tuple[float, ...]
 
 
-def _coefficient(case: str, xyz: Any, period: Any, theta: float) -> Any:
+def _coefficient(case: str, xyz: Iterable[float], period: Numbers, theta: float) -> Numbers:
     x, y, z = xyz
     if case.endswith("dry"):
         return 1 / (x * period + y) + z
@@ -38,7 +38,7 @@ class ReferenceModel:
     pieces: Mapping[str, tuple[Piece, ...]]
     theta: float = 0.6
 
-    def ratio(self, case: str, period: Any, reduced: Any) -> Floats:
+    def ratio(self, case: str, period: Numbers, reduced: Numbers) -> Floats:
         """Q(T, d) / VCN(2, 1) at d/De = `reduced`. Past its last range a model goes on in a straight line."""
         pieces = self.pieces[case]
         lines = [
@@ -47,8 +47,8 @@ class ReferenceModel:
         ]
         return np.where(reduced <= pieces[0].limit, lines[0], lines[-1])
 
-    def holds(self, case: str, period: Any, reduced: Any) -> Any:
-        return (reduced <= self.pieces[case][-1].limit) & (period >= PERIODS[0]) & (period <= PERIODS[1])
+    def holds(self, case: str, period: Numbers, reduced: Numbers) -> Mask:
+        return np.asarray((reduced <= self.pieces[case][-1].limit) & (period >= PERIODS[0]) & (period <= PERIODS[1]))
 
 
 def _model(name: str, theta: float, *cases: list[tuple[float, ...]]) -> ReferenceModel:
