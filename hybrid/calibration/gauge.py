@@ -107,10 +107,7 @@ def calibrate_gauge(
 ) -> Calibration:
     weather, fitted, held_out = observed_runoff(basin, settings)
     target = target_of(weather, fitted, basin.site.lat < 0)
-    forcing, space = (
-        model.prepare(weather, basin.site.lat),
-        SearchSpace(model, settings.fixed, settings.bounds),
-    )
+    forcing, space = (model.prepare(weather, basin.site.lat), SearchSpace(model, settings.fixed, settings.bounds))
 
     def cost(points: Floats) -> Floats:
         if stop is not None and stop.is_set():

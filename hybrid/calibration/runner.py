@@ -35,15 +35,7 @@ def available_cores() -> int:
 def fingerprint(basin: Basin, model: RunoffModel, objective: str, settings: Settings) -> str:
     """A hash of all that decides a calibration, and of nothing else."""
     weather, fitted, held_out = observed_runoff(basin, settings)
-    facts = [
-        PROCEDURE,
-        basin.id,
-        basin.site.lat,
-        basin.site.area_km2,
-        str(weather.start),
-        model.name,
-        model.version,
-    ]
+    facts = [PROCEDURE, basin.id, basin.site.lat, basin.site.area_km2, str(weather.start), model.name, model.version]
     facts += [[dataclasses.astuple(p) for p in model.parameters], objective, dataclasses.asdict(settings)]
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=float).encode())
     for series in (weather.precip, weather.tmin, weather.tmax, weather.pet, fitted, held_out):
@@ -88,11 +80,7 @@ class Runner:
             pool.shutdown(wait=False, cancel_futures=True)
 
     def calibrate(
-        self,
-        jobs: Sequence[tuple[Basin, str]],
-        model: RunoffModel,
-        settings: Settings,
-        earlier: dict[str, Calibration],
+        self, jobs: Sequence[tuple[Basin, str]], model: RunoffModel, settings: Settings, earlier: dict[str, Calibration]
     ) -> list[Calibration]:
         """One calibration for each basin and objective. Those in `earlier` or on disk are not made again."""
         keys = [fingerprint(basin, model, objective, settings) for basin, objective in jobs]

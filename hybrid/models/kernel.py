@@ -23,15 +23,7 @@ FLUXES = (
     *("surface_flow", "interflow", "baseflow", "snow_evaporation", "soil_evaporation"),
     *("melt", "infiltration", "percolation", "snow_cover"),
 )
-STORES = (
-    "snow_ice",
-    "snow_liquid",
-    "soil_water",
-    "soil_frost",
-    "groundwater",
-    "interflow_store",
-    "surface_store",
-)
+STORES = ("snow_ice", "snow_liquid", "soil_water", "soil_frost", "groundwater", "interflow_store", "surface_store")
 
 
 @inlined
@@ -76,15 +68,7 @@ def _day(forcing: Floats, step: int) -> Day:
     """Negative steps are the warm-up: the record's first two years, or its first year twice."""
     cycle = WARM_UP_DAYS if len(forcing) >= WARM_UP_DAYS else min(len(forcing), WARM_UP_DAYS // 2)
     t = step if step >= 0 else (step + WARM_UP_DAYS) % cycle
-    return Day(
-        forcing[t, 0],
-        forcing[t, 1],
-        forcing[t, 2],
-        forcing[t, 3],
-        forcing[t, 4],
-        forcing[t, 5],
-        forcing[t, 6],
-    )
+    return Day(forcing[t, 0], forcing[t, 1], forcing[t, 2], forcing[t, 3], forcing[t, 4], forcing[t, 5], forcing[t, 6])
 
 
 @inlined
@@ -128,15 +112,7 @@ def _run(
 def run_one(forcing: Floats, parameters: Floats) -> Floats:
     """The flow of one set, in float64."""
     flow = np.empty(len(forcing))
-    _run(
-        forcing,
-        parameters,
-        unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]),
-        np.empty(_RING),
-        flow,
-        0,
-        1,
-    )
+    _run(forcing, parameters, unit_hydrograph(parameters[_DECAY], parameters[_SHAPE]), np.empty(_RING), flow, 0, 1)
     return flow
 
 

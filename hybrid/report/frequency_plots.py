@@ -51,13 +51,7 @@ def frequency_curves(
             )
             if i == 0 and curve.lower is not None and curve.upper is not None:
                 axes.fill_between(
-                    x,
-                    curve.lower * scale,
-                    curve.upper * scale,
-                    color=ax.BLUE,
-                    alpha=0.15,
-                    lw=0,
-                    label="90% interval",
+                    x, curve.lower * scale, curve.upper * scale, color=ax.BLUE, alpha=0.15, lw=0, label="90% interval"
                 )
         top = max(np.nanmax(curve.estimate) for curve in curves)
         if sample is not None:
@@ -105,9 +99,7 @@ def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str
             axes.plot(years, values[days], lw=0.8, color=colour, label=name)
         axes.set_xticks(ticks := np.arange(np.ceil(years[0] - 0.01), years[-1]), [f"Jan {year:.0f}" for year in ticks])
         axes.set(
-            ylabel=ax.unit_label(unit),
-            xlim=(years[0], years[-1] + 0.003),
-            ylim=(None if unit == "degC" else 0, None),
+            ylabel=ax.unit_label(unit), xlim=(years[0], years[-1] + 0.003), ylim=(None if unit == "degC" else 0, None)
         )
         axes.legend(loc="upper left")
 
@@ -158,9 +150,7 @@ def peak_dates(ids: Sequence[str], days: Sequence[Ints], groups: Ints) -> Plot:
             x, y = np.concatenate([days[r] for r in rows]), np.repeat(rows, [len(days[r]) for r in rows])
             axes.plot(x, y, "|", ms=5, color=ax.colour(group - 1))
         axes.set_yticks(
-            range(len(ids)),
-            [f"{ax.label(name, 14)} ({g})" for name, g in zip(ids, groups, strict=True)],
-            size=6.5,
+            range(len(ids)), [f"{ax.label(name, 14)} ({g})" for name, g in zip(ids, groups, strict=True)], size=6.5
         )
         axes.set_ylim(len(ids), -1)
         ax.month_axis(axes)

@@ -64,18 +64,8 @@ def _image(plot: Plot) -> str:
     import matplotlib
     from matplotlib.figure import Figure
 
-    style: Any = {
-        "font.size": 9,
-        "text.parse_math": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-    }
-    style |= {
-        "svg.fonttype": "none",
-        "svg.hashsalt": "hybriids",
-        "grid.color": "#e3e6ea",
-        "legend.frameon": False,
-    }
+    style: Any = {"font.size": 9, "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+    style |= {"svg.fonttype": "none", "svg.hashsalt": "hybriids", "grid.color": "#e3e6ea", "legend.frameon": False}
     style |= {"axes.axisbelow": True, "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"]}
     buffer = io.BytesIO()
     with matplotlib.rc_context(style), warnings.catch_warnings():
@@ -105,12 +95,7 @@ def _view(block: Block) -> dict[str, object]:
             "folded": block.folded or len(rows) > 45,
         }
     if isinstance(block, Plot):
-        return {
-            "kind": "plot",
-            "source": _image(block),
-            "caption": block.caption,
-            "width": round(block.size[0] * 110),
-        }
+        return {"kind": "plot", "source": _image(block), "caption": block.caption, "width": round(block.size[0] * 110)}
     if isinstance(block, Items):
         return {"kind": "items", "texts": block.texts, "style": block.style, "folded": block.folded}
     return {"kind": "text", "text": block}

@@ -39,10 +39,7 @@ class Fit:
 
     @classmethod
     def stacked(cls, fits: Sequence["Fit"]) -> "Fit":
-        parameters, shares = (
-            np.hstack([f.parameters for f in fits]),
-            np.concatenate([f.zero_share for f in fits]),
-        )
+        parameters, shares = (np.hstack([f.parameters for f in fits]), np.concatenate([f.zero_share for f in fits]))
         return cls(fits[0].law, fits[0].method, parameters, shares)
 
     def take(self, samples: list[int] | Ints) -> "Fit":

@@ -53,10 +53,7 @@ def criteria(law: Law, sample: Floats) -> dict[str, float]:
         return {}
     fit = Fit.of(law, "mle", sample)
     with np.errstate(all="ignore"):
-        likelihood, size = (
-            float(law.log_likelihood(sample[None], fit.parameters)[0]),
-            len(law.parameter_names),
-        )
+        likelihood, size = (float(law.log_likelihood(sample[None], fit.parameters)[0]), len(law.parameter_names))
     if not np.isfinite(likelihood) or at_shape_limit(fit):
         return {}
     return {"aic": 2 * size - 2 * likelihood, "bic": size * np.log(len(sample)) - 2 * likelihood}
@@ -111,14 +108,7 @@ def compare_laws(sample: Floats, fit: str | None, rng: np.random.Generator, extr
         else:
             passed_over = "rejected by Anderson-Darling" if scores["anderson_darling_p"] < LEVEL else ""
         rows.append({"law": law.name, "fit": method, **scores, "passed_over": passed_over})
-    columns = [
-        "law",
-        "fit",
-        "aic",
-        "bic",
-        *(name + end for name in TESTS for end in ("", "_p")),
-        "passed_over",
-    ]
+    columns = ["law", "fit", "aic", "bic", *(name + end for name in TESTS for end in ("", "_p")), "passed_over"]
     return pd.DataFrame(rows, columns=columns).sort_values("aic", kind="stable", ignore_index=True)
 
 

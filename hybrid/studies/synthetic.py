@@ -67,17 +67,11 @@ def synthetic_region(gauges: int = 12, years: int = 30, seed: int = 0) -> Region
         }
         values = model.vector(_TYPICAL | {symbol: value * rng.uniform(0.8, 1.25) for symbol, value in own.items()})
         true = Weather(
-            weather.start,
-            weather.precip * rng.lognormal(-0.03, 0.25, len(weather)),
-            weather.tmin,
-            weather.tmax,
+            weather.start, weather.precip * rng.lognormal(-0.03, 0.25, len(weather)), weather.tmin, weather.tmax
         )
         runoff = model.run(model.prepare(true, lat), values[None])[:, 0] * rng.lognormal(0, 0.04, len(weather))
         basins.append(
-            Basin(
-                sites[-1],
-                Series("flow", weather.start, depth_to_discharge(runoff, sites[-1].area_km2).round(4)),
-            )
+            Basin(sites[-1], Series("flow", weather.start, depth_to_discharge(runoff, sites[-1].area_km2).round(4)))
         )
     return Region(tuple(basins[:-1]), (sites[-1],), synthetic=True)
 
@@ -138,14 +132,7 @@ def landscape_files(region: Region, seed: int = 0) -> dict[str, bytes]:
         - 130 * np.maximum(4.5 - inland, 0)
     )
     corners = CENTRE + np.array([[-half], [half]]) / _KM_A_DEGREE
-    profile = {
-        "driver": "GTiff",
-        "width": size,
-        "height": size,
-        "count": 1,
-        "crs": "EPSG:4326",
-        "compress": "deflate",
-    }
+    profile = {"driver": "GTiff", "width": size, "height": size, "count": 1, "crs": "EPSG:4326", "compress": "deflate"}
     files = {f"landscape/{SYNTHETIC_MARK}": _MARK}
     for name, values in (
         ("dem", (surface + 150).astype("float32")),
@@ -153,9 +140,7 @@ def landscape_files(region: Region, seed: int = 0) -> dict[str, bytes]:
     ):
         with MemoryFile() as memory:
             with memory.open(
-                **profile,
-                dtype=values.dtype,
-                transform=from_bounds(*corners[0, ::-1], *corners[1, ::-1], size, size),
+                **profile, dtype=values.dtype, transform=from_bounds(*corners[0, ::-1], *corners[1, ::-1], size, size)
             ) as raster:
                 raster.write(values, 1)
             files[f"landscape/{name}.tif"] = memory.read()

@@ -41,10 +41,7 @@ def _conditional_moments(a: Floats, b: Floats, skew: Floats) -> Floats:
 
 
 def expected_moments(
-    records: Records,
-    regional_skew: Floats | float = 0.0,
-    regional_weight: float = 0.0,
-    tolerance: float = 1e-10,
+    records: Records, regional_skew: Floats | float = 0.0, regional_weight: float = 0.0, tolerance: float = 1e-10
 ) -> Floats:
     """Mean, deviation and skew, of shape (3, records); NaN for a record that does not converge."""
     n = (~np.isnan(records.exact)).sum(axis=1).astype(float)

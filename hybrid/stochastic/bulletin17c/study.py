@@ -135,10 +135,7 @@ def _floods(record: AnnualSeries, used: Mask, thresholds: Sequence[Threshold]) -
     silent = np.array(sorted(levels.keys() - set(record.years)), dtype=int)
     years = np.concatenate([record.years[used], silent])
     perceived = np.array([levels.get(year, 0.0) for year in years])
-    lower, upper = (
-        np.concatenate([lower, np.zeros(len(silent))]),
-        np.concatenate([upper, perceived[used.sum() :]]),
-    )
+    lower, upper = (np.concatenate([lower, np.zeros(len(silent))]), np.concatenate([upper, perceived[used.sum() :]]))
     # A flood that was recorded below its period's threshold shows that this year was gauged.
     return Floods(years, lower, upper, np.where(upper < perceived, 0, perceived))
 

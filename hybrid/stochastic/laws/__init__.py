@@ -13,26 +13,11 @@ LAWS: dict[str, Law] = {
     law.name: law
     for law in (
         *(Gumbel(), Gev(), Normal(), LogNormal(), LogNormal3(), Gamma(), Pearson3(), LogPearson3()),
-        *(
-            Weibull(),
-            Weibull3(),
-            Logistic(),
-            Pareto(),
-            Exponential(),
-            Kappa(),
-            WeibullTail(),
-            LogNormalTail(),
-        ),
+        *(Weibull(), Weibull3(), Logistic(), Pareto(), Exponential(), Kappa(), WeibullTail(), LogNormalTail()),
     )
 }
 _SHORT_NAMES = {
-    **{
-        "ev1": "gumbel",
-        "ln2": "lognormal",
-        "lognormal2": "lognormal",
-        "ln3": "lognormal3",
-        "gno": "lognormal3",
-    },
+    **{"ev1": "gumbel", "ln2": "lognormal", "lognormal2": "lognormal", "ln3": "lognormal3", "gno": "lognormal3"},
     **{"pe3": "pearson3", "p3": "pearson3", "lp3": "log-pearson3", "weibull2": "weibull"},
     **{"glo": "generalised-logistic", "gpa": "generalised-pareto", "gpd": "generalised-pareto"},
 }

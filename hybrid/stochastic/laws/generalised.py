@@ -95,9 +95,7 @@ class Gev(_Generalised):
         if method != "mle-prior":
             return super().log_prior(parameters, method)
         return np.where(
-            np.abs(parameters[2]) < 0.5,
-            5 * np.log(0.5 - parameters[2]) + 8 * np.log(0.5 + parameters[2]),
-            -np.inf,
+            np.abs(parameters[2]) < 0.5, 5 * np.log(0.5 - parameters[2]) + 8 * np.log(0.5 + parameters[2]), -np.inf
         )
 
     def inner_shapes(self, start: Floats) -> list[Floats]:

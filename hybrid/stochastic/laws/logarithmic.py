@@ -61,9 +61,7 @@ class LogPearson3(LogLaw):
             return np.where(np.abs(b) < 1e-4, b**2 / 2 + b**3 / 3 + b**4 / 4, -np.log1p(-b) - b)
 
         b = bisect(
-            lambda b: f(2 * b) / f(b) - second / first,
-            np.full_like(mean, -200),
-            np.full_like(mean, 0.5 - 1e-12),
+            lambda b: f(2 * b) / f(b) - second / first, np.full_like(mean, -200), np.full_like(mean, 0.5 - 1e-12)
         )
         a = first / f(b)
         return np.array([mean_log / self.log_base, np.sqrt(a) * np.abs(b) / self.log_base, 2 * np.sign(b) / np.sqrt(a)])

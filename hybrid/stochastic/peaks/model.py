@@ -17,11 +17,7 @@ from hybrid.stochastic.solvers import bisect
 
 _TOP, _UNLIKELY = 5, 0.005
 METHOD = "percentile bootstrap over whole years"
-EXCEEDANCE_LAWS = {
-    "exponential": LAWS["exponential"],
-    "pareto": LAWS["generalised-pareto"],
-    "weibull": LAWS["weibull"],
-}
+EXCEEDANCE_LAWS = {"exponential": LAWS["exponential"], "pareto": LAWS["generalised-pareto"], "weibull": LAWS["weibull"]}
 
 
 def exceedance_parameters(law: str, excess: Floats) -> list[float]:
