@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import loopback_only
 import pytest
 from hypothesis import HealthCheck, settings
 from support import QUICK
@@ -15,6 +16,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Child processes get the guard too. A proxy on loopback would be a way round it.
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [str(Path(loopback_only.__file__).parent), os.environ.get("PYTHONPATH")])
+)
+for _name in [name for name in os.environ if name.lower().endswith("_proxy") or name == "API_USGS_PAT"]:
+    del os.environ[_name]
 
 
 @pytest.fixture(autouse=True, scope="session")
