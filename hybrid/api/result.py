@@ -13,7 +13,7 @@ from filelock import FileLock
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Arranged, arranged
-from hybrid.io.output import PathLike, check_writable, csv_bytes, json_bytes, write_files
+from hybrid.io.output import PathLike, check_writable, csv_bytes, discard, json_bytes, write_files
 from hybrid.report.base import Report
 from hybrid.version import __version__
 
@@ -68,12 +68,9 @@ class Result:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / ".lock"):  # so that two runs cannot mix their files
-                outdated = [folder / name for name in report.outdated(folder) - files.keys()]
-                write_files(folder, files, report.provenance.files)
+                write_files(folder, files, report.provenance.files, sorted(report.outdated(folder)))
                 parents = {(folder / name).parent for name in files}
-                abandoned = [part for parent in parents for part in parent.glob(".*.part")]
-                for path in (*abandoned, *outdated):
-                    path.unlink(missing_ok=True)
+                discard(part for parent in parents for part in parent.glob(".*.part"))  # of runs that were killed
         except OSError as error:
             raise InputError(f"Cannot write in {folder}: {error.strerror}.") from error
         self.out = folder

@@ -1,35 +1,95 @@
 """Values and records that deserve a second look."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
-from hybrid.core.arrays import runs
-from hybrid.core.errors import listing
+from hybrid.core.arrays import Floats, Mask, runs, year_ranges
+from hybrid.core.errors import InputError, listing
 from hybrid.core.series import AnnualSeries, FlowRecord, Series, Weather
 from hybrid.core.sites import Basin
+from hybrid.core.statistic import Statistic
 from hybrid.core.units import discharge_to_depth
 
 FLAT_DAYS = 30
+# The flags of a yearly peak that is only a daily mean, and of precipitation whose column is named as rain.
+DAILY_MEAN, RAIN_ALONE = "daily mean", "rain alone"
 # Just past the records of the world.
 POSSIBLE = {"precip": (0, 2000), "pet": (0, 50), "tmin": (-90, 60), "tmax": (-90, 60), "tmean": (-90, 60)}
 _MOST_LOSS_MM = 1700  # a year's evaporation in a wet tropical forest
 _LEAST_RUNOFF_HUMID = 0.08
+# The wettest places on Earth have about 12,000 mm a year. Metres that pass for mm fall below the lower limit.
+_YEARLY_PRECIP_MM = (3, 13_000)
+_FREEZING_SHARE = 0.03
+
+Record = TypeVar("Record", bound=FlowRecord)
 
 
-def labels(record: FlowRecord, mask: np.ndarray) -> str:
+def labels(record: FlowRecord, mask: Mask) -> str:
     return listing(np.array(record.labels)[mask] if isinstance(record, AnnualSeries) else record.dates[mask], 4)
 
 
-def impossible(record: FlowRecord) -> np.ndarray:
+def impossible(record: FlowRecord) -> Mask:
     low, high = POSSIBLE.get(record.variable, (0, np.inf))
     return (record.values < low) | (record.values > high)
+
+
+def _impossible_values(record: FlowRecord, bad: Mask) -> str:
+    what = "outside what the weather can be" if record.variable in POSSIBLE else "negative"
+    return f"{bad.sum()} values of {record.variable} are {what} ({labels(record, bad)})"
+
+
+def without_impossible(record: Record) -> Record:
+    """Such values are most often an agency's code for a missing one."""
+    if not (bad := impossible(record)).any():
+        return record
+    if np.isnan(record.values[~bad]).all():
+        raise InputError(f"{record.origin.label}: no value of {record.variable} is possible. Check its sign and unit.")
+    origin = record.origin.warning(f"{_impossible_values(record, bad)}, and count as missing.")
+    return replace(record, values=np.where(bad, np.nan, record.values), origin=origin)
+
+
+def check_fit_for_peaks(statistics: Iterable[Statistic], label: str) -> None:
+    """The flow of an instant says nothing of a volume, or of the mean of several days."""
+    if unfit := [item.name for item in statistics if item.measure == "volume" or item.duration > 1]:
+        raise InputError(
+            f"{label} lists instantaneous flows, which cannot give {listing(unfit)}. Daily flow is needed. If the list"
+            " holds daily means, pass --flow-kind daily."
+        )
+
+
+def climate_doubt(precip: Series) -> str | None:
+    """Why a year or more of precipitation fits no climate; None if it may."""
+    values = precip.values[precip.values >= 0]
+    # A few wild values have a message of their own, which gives their dates.
+    if (possible := values <= POSSIBLE["precip"][1]).sum() > 0.99 * len(values):
+        values = values[possible]
+    if len(values) < 365 or _YEARLY_PRECIP_MM[0] <= (yearly := values.mean() * 365.25) <= _YEARLY_PRECIP_MM[1]:
+        return None
+    cause = "its unit" if yearly < _YEARLY_PRECIP_MM[0] else "its unit, and that it is not a running total"
+    return f"precipitation adds up to {yearly:,.1f} mm a year, which no river's climate has. Check {cause}."
+
+
+def snow_doubt(precip: Series, temperatures: list[Series]) -> str | None:
+    if RAIN_ALONE not in precip.flags or not temperatures:
+        return None
+    means = np.mean([item.over(precip.start, len(precip.values)) for item in temperatures], axis=0)
+    share = (means < 0).sum() / max(np.isfinite(means).sum(), 1)
+    if share < _FREEZING_SHARE:
+        return None
+    return (
+        f"precipitation is named as rain, and {share:.0%} of the days are below freezing. If it leaves out snowfall,"
+        " the melt is missing from every result: give total precipitation."
+    )
 
 
 def suspects(record: FlowRecord) -> list[str]:
     """Doubts that one series raises by itself."""
     found = []
     if (bad := impossible(record)).any():
-        what = "outside what the weather can be" if record.variable in POSSIBLE else "negative"
-        found.append(f"{bad.sum()} values of {record.variable} are {what} ({labels(record, bad)}).")
+        found.append(f"{_impossible_values(record, bad)}.")
     if isinstance(record, Series):
         same = (np.diff(record.values) == 0) & (record.values[1:] != 0)
         starts, stops = runs(same)
@@ -38,6 +98,9 @@ def suspects(record: FlowRecord) -> list[str]:
                 f"{b - a + 1} days from {record.start + a}" for a, b in zip(starts[long], stops[long], strict=True)
             )
             found.append(f"{record.variable} stays flat for {listing(shown, 3)}.")
+    if isinstance(record, AnnualSeries) and DAILY_MEAN in record.flags:
+        years = record.years[record.flags[DAILY_MEAN]]
+        found.append(f"{len(years)} peaks are daily means, and not instantaneous as the others ({year_ranges(years)}).")
     if record.station.regulated:
         found.append("the river is regulated; these methods are for natural flow.")
     for flag in ("doubtful", "less than", "greater than", "urbanised", "accumulated"):
@@ -48,7 +111,7 @@ def suspects(record: FlowRecord) -> list[str]:
     return found
 
 
-def runoff_doubt(runoff: np.ndarray, precip: np.ndarray, temperature: float) -> str | None:
+def runoff_doubt(runoff: Floats, precip: Floats, temperature: float) -> str | None:
     """Why runoff and precipitation, in mm on the same days, cannot both be right; None if they can."""
     both = ~np.isnan(runoff) & ~np.isnan(precip)
     if both.sum() < 365:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
 
 CUBIC_FOOT = 0.028316846592
@@ -11,34 +12,38 @@ INCH = 25.4
 SQUARE_MILE = 2.589988110336
 _MM_KM2_PER_DAY = 86.4  # mm/day over one km² in one m³/s
 
+Amount = TypeVar("Amount", float, Floats)
+
 
 class Unit(NamedTuple):
-    """`value * factor + offset` is in m³/s (discharge), mm (depth), mm/day (rate), °C or km²."""
+    """`value * factor + offset` is in m³/s (discharge), mm (depth), mm/day (rate, speed), °C or km²."""
 
     name: str
     dimension: str
     factor: float
     offset: float = 0.0
 
-    def to_si(self, values: Any) -> Any:
+    def to_si(self, values: Amount) -> Amount:
         return values * self.factor + self.offset
 
 
 _SPELLINGS = {
-    Unit("m3/s", "discharge", 1.0): "m3s m3sec m3s1 cms cumec cumecs mcs cubicmeterssecond cubicmetressecond",
+    Unit("m3/s", "discharge", 1.0): "m3s m3sec m3seg m3s1 cms cumec cumecs mcs cubicmeterssecond cubicmetressecond"
+    " cubicmetersecond cubicmetresecond",
     Unit("L/s", "discharge", 1e-3): "ls ls1 lsec lps litressecond literssecond litresseconde",
     Unit("ft3/s", "discharge", CUBIC_FOOT): "ft3s ft3sec ft3s1 cfs cusecs pi3s cubicfeetsecond",
     Unit("m3/h", "discharge", 1 / 3600): "m3h m3hr",
     Unit("m3/day", "discharge", 1 / 86400): "m3d m3day m3j m3jour m3d1",
-    Unit("ML/day", "discharge", 1 / 86.4): "mld mlday",
-    Unit("mm", "depth", 1.0): "mm millimetres millimeters kgm2",
+    Unit("ML/day", "discharge", 1 / 86.4): "mld mlday mld1 megalitresday megalitreday",
+    Unit("mm", "depth", 1.0): "mm millimetres millimeters millimetre millimeter kgm2",
     Unit("cm", "depth", 10.0): "cm",
-    Unit("m", "depth", 1000.0): "m",
+    Unit("m", "depth", 1000.0): "m metres meters mofwaterequivalent",
     Unit("in", "depth", INCH): "in inch inches po pouce pouces",
-    Unit("mm/day", "rate", 1.0): "mmday mmd mmj mmjour mmd1 mmday1 kgm2d1 kgm2day kgm2day1",
+    Unit("mm/day", "rate", 1.0): "mmday mmd mmj mmjour mmtag mmdia mmgiorno mmd1 mmday1 kgm2d1 kgm2day kgm2day1",
     Unit("in/day", "rate", INCH): "inday ind inchesday",
     Unit("mm/h", "rate", 24.0): "mmh mmhr mmh1 mmhour",
     Unit("kg m-2 s-1", "rate", 86400.0): "kgm2s1 kgm2s mms mms1",
+    Unit("m/s", "speed", 86400e3): "ms ms1",
     Unit("degC", "temperature", 1.0): "c degc oc celsius degcelsius",
     Unit("degF", "temperature", 5 / 9, -160 / 9): "f degf fahrenheit degfahrenheit",
     Unit("K", "temperature", 1.0, -273.15): "k degk kelvin",
@@ -51,8 +56,8 @@ UNITS = {unit.name: unit for unit in _SPELLINGS}
 
 DIMENSIONS = {
     "flow": ("discharge", "rate", "depth"),
-    "precip": ("depth", "rate"),
-    "pet": ("depth", "rate"),
+    "precip": ("depth", "rate", "speed"),
+    "pet": ("depth", "rate", "speed"),
     "tmin": ("temperature",),
     "tmax": ("temperature",),
     "tmean": ("temperature",),
@@ -96,9 +101,9 @@ def parse_flow(given: str | float, option: str, needs_unit: bool = False) -> flo
     return float(match[1]) * unit.factor
 
 
-def depth_to_discharge(mm_per_day: Any, area_km2: Any) -> Any:
+def depth_to_discharge(mm_per_day: Amount, area_km2: float | Amount) -> Amount:
     return mm_per_day * area_km2 / _MM_KM2_PER_DAY
 
 
-def discharge_to_depth(m3s: Any, area_km2: Any) -> Any:
+def discharge_to_depth(m3s: Amount, area_km2: float | Amount) -> Amount:
     return m3s * _MM_KM2_PER_DAY / area_km2

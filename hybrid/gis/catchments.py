@@ -1,7 +1,6 @@
 """From a point to its catchment, and the relief of a catchment."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from rasterio import features, warp, windows
@@ -9,8 +8,10 @@ from rasterio import features, warp, windows
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
 from hybrid.gis import rasters
-from hybrid.gis.directions import LOWEST_LAND, NO_DATA, Directions, upstream_cells
-from hybrid.gis.shapes import WGS84, Geometry, area_km2, oriented
+from hybrid.gis.directions import NO_DATA, Directions, upstream_cells
+from hybrid.gis.elevations import heights_at
+from hybrid.gis.rasters import Raster
+from hybrid.gis.shapes import WGS84, Geometry, area_km2, in_degrees, oriented
 
 SNAP_METRES, SNAP_CELLS = 300.0, 3
 # Among the cells within reach, those that drain this share of the largest are the river that is meant.
@@ -31,11 +32,18 @@ class Catchment:
     warnings: list[str] = field(default_factory=list)
 
 
-def check_inside(raster: Any, lat: float, lon: float) -> tuple[float, float]:
+def _box(raster: Raster) -> tuple[float, float, float, float]:
+    left, bottom, right, top = raster.bounds
+    return min(left, right), min(bottom, top), max(left, right), max(bottom, top)
+
+
+def check_inside(raster: Raster, lat: float, lon: float) -> tuple[float, float]:
     """The fractional row and column of a point that lies on the DEM."""
-    west, south, east, north = warp.transform_bounds(raster.crs, WGS84, *raster.bounds)
+    west, south, east, north = warp.transform_bounds(raster.crs, WGS84, *_box(raster))
     # A projection may not be defined far from its own region.
-    near = min(south, north) - 1 <= lat <= max(south, north) + 1 and (lon - west + 1) % 360 <= (east - west) % 360 + 2
+    near = raster.crs.is_geographic or (
+        south - 1 <= lat <= north + 1 and (lon - west + 1) % 360 <= (east - west) % 360 + 2
+    )
     (row,), (column,) = rasters.cells_at(raster, np.array([[lon, lat]])) if near else ([-1], [-1])
     if not (0 <= row < raster.height and 0 <= column < raster.width):
         raise InputError(
@@ -46,7 +54,7 @@ def check_inside(raster: Any, lat: float, lon: float) -> tuple[float, float]:
 
 
 def delineated(
-    raster: Any,
+    raster: Raster,
     directions: Directions,
     lat: float,
     lon: float,
@@ -93,26 +101,31 @@ def delineated(
     return found
 
 
-def _outlined(raster: Any, directions: Directions, row: int, column: int) -> Catchment:
+def _outlined(raster: Raster, directions: Directions, row: int, column: int) -> Catchment:
     rows, columns, touches = upstream_cells(directions.d8, row, column)
     window = windows.Window(int(columns.min()), int(rows.min()), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
     mask = np.zeros((window.height, window.width), dtype=np.uint8)
     mask[rows - rows.min(), columns - columns.min()] = 1
     # Cells that meet at a corner alone become separate polygons, since a ring may not touch itself.
     parts = [shape["coordinates"] for shape, _ in features.shapes(mask, mask, 4, raster.window_transform(window))]
-    geometry = oriented(warp.transform_geom(raster.crs, WGS84, {"type": "MultiPolygon", "coordinates": parts}))
+    geometry = oriented(in_degrees({"type": "MultiPolygon", "coordinates": parts}, raster.crs))
     lon, lat = rasters.place_of(raster, row, column)[0]
-    return Catchment(geometry, float(lat), float(lon), area_km2(geometry), touches_edge=touches)
-
-
-def relief(raster: Any, points: Floats) -> tuple[dict[str, float], list[float]]:
-    """Mean elevation and slope, and the elevations below which each tenth of the area lies. Elevations are metres."""
-    rows, columns = rasters.cells_at(raster, points)
-    centre, *sides = (
-        rasters.sample(raster, rows + i, columns + j) for i, j in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
+    return Catchment(
+        geometry,
+        float(lat),
+        float((lon + 180) % 360 - 180 if abs(lon) > 180 else lon),
+        area_km2(geometry),
+        touches_edge=touches,
     )
-    heights = rasters.covering(np.where(centre < LOWEST_LAND, np.nan, centre), "the DEM")
-    below, above, right, left = (np.where(side < LOWEST_LAND, np.nan, side) for side in sides)
+
+
+def relief(raster: Raster, points: Floats) -> tuple[dict[str, float], list[float]]:
+    """Mean elevation and slope, and the elevations below which each tenth of the area lies."""
+    rows, columns = rasters.cells_at(raster, points)
+    shifts = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    around = heights_at(raster, (rows + shifts[:, :1]).ravel(), (columns + shifts[:, 1:]).ravel())
+    centre, below, above, right, left = around.reshape(len(shifts), -1)
+    heights = rasters.covering(centre, "the DEM")
     height, width = rasters.cell_metres(raster, int(np.median(rows)), int(np.median(columns)))
     slopes = np.degrees(np.arctan(np.hypot((below - above) / (2 * height), (right - left) / (2 * width))))
     means = {"mean_elevation_m": float(heights.mean())} | (
@@ -121,9 +134,9 @@ def relief(raster: Any, points: Floats) -> tuple[dict[str, float], list[float]]:
     return means, np.percentile(heights, HYPSOMETRY).round(1).tolist()
 
 
-def backdrop(raster: Any, bounds: tuple[float, float, float, float], cells: int = 450) -> Floats:
+def backdrop(raster: Raster, bounds: tuple[float, float, float, float], cells: int = 450) -> Floats:
     """Elevations on a grid of longitude and latitude, north up, NaN beyond the DEM."""
     west, south, east, north = bounds
     lon, lat = np.meshgrid(np.linspace(west, east, cells), np.linspace(north, south, cells))
-    values = rasters.sample(raster, *rasters.cells_at(raster, np.column_stack([lon.ravel(), lat.ravel()])))
-    return np.where(values < LOWEST_LAND, np.nan, values).reshape(cells, cells)
+    points = np.column_stack([lon.ravel(), lat.ravel()])
+    return heights_at(raster, *rasters.cells_at(raster, points)).reshape(cells, cells)

@@ -6,22 +6,22 @@ import os
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
-from rasterio import features, warp
+from rasterio import features
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.core.errors import InputError
-from hybrid.gis.rasters import read_values
-from hybrid.gis.shapes import WGS84, Geometry
+from hybrid.gis.elevations import whole_surface
+from hybrid.gis.rasters import Raster, cells_at
+from hybrid.gis.shapes import Geometry, lines_of
 
 MOST_CELLS = 400_000_000
 NO_DATA = 247
 BURN_DEPTH, WALL_HEIGHT = 100.0, 1000.0
-LOWEST_LAND = -500.0
-_PREPARATION = b"1"  # change it when the same inputs would give other directions
+_PREPARATION = b"2"  # change it when the same inputs would give other directions
 # pyflwdir's code for flow towards each neighbour, by row and column offset plus one.
 _CODES = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]], dtype=np.uint8)
 
@@ -29,8 +29,8 @@ _CODES = np.array([[32, 64, 128], [16, 0, 1], [8, 4, 2]], dtype=np.uint8)
 class Directions(NamedTuple):
     """`upstream` counts the cells that drain through each cell, itself included."""
 
-    d8: Any
-    upstream: Any
+    d8: Ints
+    upstream: Ints
     reused: bool
 
 
@@ -40,15 +40,8 @@ def default_cache() -> Path:
     return Path(os.environ.get("HYBRIIDS_CACHE") or user_cache_path("hybriids"))
 
 
-def elevations(raster: Any, window: Any = None, **options: Any) -> Floats:
-    """A code such as -9999 is missing, even where the file does not say so."""
-    values = read_values(raster, window, **options)
-    values[(values < LOWEST_LAND) | (values > 30_000)] = np.nan
-    return values
-
-
-@numba.njit(cache=False, nogil=True)
-def _accumulate(d8: Any, codes: Any) -> Any:
+@numba.njit(cache=False, nogil=True)  # type: ignore[untyped-decorator]
+def _accumulate(d8: Ints, codes: Ints) -> Ints:
     """Walk down from each source, passing a confluence only once all its branches have arrived."""
     down, right = np.zeros(256, np.int64), np.zeros(256, np.int64)
     for i in range(3):
@@ -71,35 +64,46 @@ def _accumulate(d8: Any, codes: Any) -> Any:
     return count
 
 
-def _computed(raster: Any, streams: Sequence[Geometry], divides: Sequence[Geometry]) -> tuple[Any, Any]:
+def _computed(raster: Raster, streams: Sequence[Geometry], divides: Sequence[Geometry]) -> tuple[Ints, Ints]:
     from pyflwdir import dem
 
-    def under(lines: Sequence[Geometry]) -> Any:
-        placed = [warp.transform_geom(WGS84, raster.crs, _as_lines(line)) for line in lines]
-        return features.rasterize(placed, raster.shape, transform=raster.transform, all_touched=True, dtype="uint8") > 0
+    def under(lines: Sequence[Geometry]) -> Mask:
+        placed = [_in_cells(raster, lines_of(line)) for line in lines]
+        return np.asarray(features.rasterize(placed, raster.shape, all_touched=True, dtype="uint8") > 0)
 
     if raster.width * raster.height > MOST_CELLS:
         raise InputError(f"{raster.name}: more than {MOST_CELLS:,} cells, which is the limit. Clip or coarsen the DEM.")
-    surface = elevations(raster)
+    surface = whole_surface(raster)
     burnt = under(streams) if streams else np.False_
     if divides:
         surface[under(divides) & ~burnt] += WALL_HEIGHT  # a stream cuts its own way through a wall
     if streams:
         surface[burnt] -= BURN_DEPTH
-    d8 = dem.fill_depressions(np.nan_to_num(surface, copy=False, nan=-9999), nodata=-9999.0)[1]
+    # The flooding takes cells of equal height by row and column, which decides where flats drain. So that the order
+    # in which a file stores its cells cannot matter, it always runs from the north-west.
+    upright = (
+        slice(None, None, -1 if raster.transform.e > 0 else 1),
+        slice(None, None, -1 if raster.transform.a < 0 else 1),
+    )
+    surface = np.ascontiguousarray(np.nan_to_num(surface, copy=False, nan=-9999)[upright])
+    mirrored = np.arange(256, dtype=np.uint8)
+    mirrored[_CODES] = _CODES[upright]
+    d8 = np.ascontiguousarray(mirrored[dem.fill_depressions(surface, nodata=-9999.0)[1]][upright])
     return d8, _accumulate(d8, _CODES)
 
 
-def _as_lines(geometry: Geometry) -> Geometry:
-    """A polygon stands for its outline."""
-    if geometry["type"].endswith("LineString"):
-        return geometry
-    parts = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
-    return {"type": "MultiLineString", "coordinates": [ring for rings in parts for ring in rings]}
+def _in_cells(raster: Raster, lines: list[Floats]) -> Geometry:
+    parts = [np.column_stack(cells_at(raster, points)[::-1]) for points in lines]
+    if raster.crs.is_geographic:
+        # A line that leaves the DEM by the west must not come back in from the east.
+        turn = 360 / abs(raster.transform.a)
+        for points in parts:
+            points[:, 0] = (points[:, 0] - raster.width / 2 + turn / 2) % turn + raster.width / 2 - turn / 2
+    return {"type": "MultiLineString", "coordinates": [points.tolist() for points in parts]}
 
 
 def prepared(
-    raster: Any, digest: str, streams: Sequence[Geometry], divides: Sequence[Geometry], cache: Path
+    raster: Raster, digest: str, streams: Sequence[Geometry], divides: Sequence[Geometry], cache: Path
 ) -> Directions:
     """From the cache if this DEM and these lines have been prepared before. A cache that fails only costs time."""
     key = hashlib.sha256(
@@ -123,7 +127,7 @@ def prepared(
     return Directions(*arrays, False)
 
 
-def upstream_cells(d8: Any, row: int, column: int) -> tuple[Any, Any, bool]:
+def upstream_cells(d8: Ints, row: int, column: int) -> tuple[Ints, Ints, bool]:
     """Rows and columns of the cells that drain through one, and whether any touches the edge or a missing cell."""
     found, touches = [np.array([[row, column]], dtype=np.int32)], False
     offsets = np.array([(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j], dtype=np.int32)

@@ -1,33 +1,89 @@
 """Basin averages of gridded weather, each cell weighted by the area of the basin that it holds."""
 
-from typing import Any
+import mmap
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
-from hybrid.io.formats.netcdf import meaning_of, time_dimension
+from hybrid.io.formats.netcdf import meaning_of, time_bounds, time_dimension
 from hybrid.io.reading.weather import VARIABLES
 
 _LEAST_PRESENT = 0.5
 _CHUNK = 20_000_000
+_AXES = {
+    "x": ("x", "rlon", "easting", "projection_x_coordinate", "grid_longitude"),
+    "y": ("y", "rlat", "northing", "projection_y_coordinate", "grid_latitude"),
+    "lon": ("lon", "longitude", "degrees_east"),
+    "lat": ("lat", "latitude", "degrees_north"),
+}
 
 
-def on_sphere(lon: Any, lat: Any) -> Floats:
-    lon, lat = np.radians(np.ravel(lon).astype(float)), np.radians(np.ravel(lat).astype(float))
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+@contextmanager
+def open_grid(path: Path) -> Iterator[xr.Dataset]:
+    """Values are read when needed. On Windows netCDF fails on accents in a path, so Python opens such a file."""
+    import netCDF4
+
+    with ExitStack() as stack:
+        try:
+            if str(path.absolute()).isascii():
+                file = netCDF4.Dataset(path.absolute())
+            else:
+                with path.open("rb") as stream:
+                    file = netCDF4.Dataset("grid.nc", memory=mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+            store = stack.enter_context(xr.backends.NetCDF4DataStore(file))  # type: ignore[no-untyped-call]
+            dataset = xr.open_dataset(store, decode_timedelta=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path}: cannot be read as NetCDF ({error}).") from error
+        yield dataset
 
 
-def _coordinate(dataset: Any, name: str, names: tuple[str, ...]) -> Any:
-    found = [
-        key
-        for key, v in dataset.variables.items()
-        if str(key).lower() in names or v.attrs.get("standard_name") == names[1]
-    ]
-    if not found:
-        raise InputError(f"{name}: the grid has no variable of {names[1]}.")
-    return dataset[found[0]]
+def on_sphere(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    east, north = np.radians(np.ravel(lon).astype(float)), np.radians(np.ravel(lat).astype(float))
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def _axis(dataset: xr.Dataset, axis: str) -> xr.DataArray | None:
+    """By its name, or else its standard name or unit."""
+    spellings = (
+        *((key, str(key).lower()) for key in dataset.variables),
+        *((key, str(v.attrs.get(name))) for name in ("standard_name", "units") for key, v in dataset.variables.items()),
+    )
+    return next((dataset[key] for key, text in spellings if text in _AXES[axis]), None)
+
+
+def _centres(dataset: xr.Dataset, name: str) -> tuple[xr.DataArray, ...]:
+    """The longitude and latitude of each cell, from x, y and the grid mapping if the file does not list them."""
+    lon, lat, x, y = (_axis(dataset, axis) for axis in ("lon", "lat", "x", "y"))
+    if lon is not None and lat is not None:
+        return xr.broadcast(lon, lat)
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    mapping = next((v.attrs for v in dataset.variables.values() if marks & v.attrs.keys()), None)
+    if x is None or y is None or mapping is None:
+        raise InputError(f"{name}: the grid has neither longitude and latitude, nor x and y with a grid mapping.")
+    try:
+        import pyproj
+    except ImportError as error:
+        raise InputError(
+            f'{name}: a projected grid needs pyproj. Install it with: pip install "hybriids[gis]"'
+        ) from error
+    try:
+        crs = pyproj.CRS.from_cf(dict(mapping))
+        to_degrees = pyproj.Transformer.from_crs(
+            crs, (crs.source_crs if crs.is_derived else None) or crs.geodetic_crs, always_xy=True
+        )
+    except (pyproj.exceptions.ProjError, KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{name}: its grid mapping cannot be read ({error}).") from error
+    metres = {"km": 1000.0, "kilometers": 1000.0, "kilometres": 1000.0, "m": 1.0}.get(str(x.attrs.get("units")))
+    scale = metres / crs.axis_info[0].unit_conversion_factor if metres and crs.is_projected else 1.0
+    x, y = xr.broadcast(x.astype(float) * scale, y.astype(float) * scale)
+    return tuple(x.copy(data=angles) for angles in to_degrees.transform(x.to_numpy(), y.to_numpy()))
 
 
 def _cell_weights(lon: Floats, lat: Floats, points: Floats, name: str) -> Floats:
@@ -43,13 +99,9 @@ def _cell_weights(lon: Floats, lat: Floats, points: Floats, name: str) -> Floats
     return np.bincount(nearest, minlength=lon.size).reshape(lon.shape) / len(points)
 
 
-def basin_average(dataset: Any, points: Floats, name: str, wanted: set[str]) -> tuple[Any, float]:
+def basin_average(dataset: xr.Dataset, points: Floats, name: str, wanted: set[str]) -> tuple[xr.Dataset, float]:
     """A dataset of series, and the largest share of the basin that had no value on a day that is kept."""
-    import xarray as xr
-
-    lon, lat = xr.broadcast(
-        _coordinate(dataset, name, ("lon", "longitude")), _coordinate(dataset, name, ("lat", "latitude"))
-    )
+    lon, lat = _centres(dataset, name)
     if lon.ndim != 2:
         raise InputError(f"{name}: longitude and latitude do not form a grid. For stations, pass --stations.")
     weights = _cell_weights(lon.to_numpy(), lat.to_numpy(), points, name)
@@ -78,6 +130,8 @@ def basin_average(dataset: Any, points: Floats, name: str, wanted: set[str]) -> 
             means.append(np.where(kept, np.where(known, values, 0) @ weights / np.maximum(present, 1e-9), np.nan))
             lacking = max(lacking, 1 - present[kept].min(initial=1))
         series[key] = xr.DataArray(np.concatenate(means), {time: array[time].to_numpy()}, (time,), attrs=array.attrs)
+        if (bounds := time_bounds(dataset, time)) is not None:
+            series[f"{time}_bnds"] = xr.DataArray(bounds.to_numpy(), dims=(time, "bounds"))
     if not series:
         raise InputError(f"{name}: no gridded precipitation or temperature was found.")
     return xr.Dataset(series, attrs=dataset.attrs), lacking

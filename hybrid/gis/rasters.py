@@ -5,17 +5,21 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import rasterio
+from numpy.typing import ArrayLike
 from rasterio import warp
+from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, listing
 from hybrid.gis.shapes import WGS84, equal_area
+
+Raster: TypeAlias = Any  # rasterio has no types
 
 LEAST_COVERED = 0.9
 MOST_CLASSES = 50
@@ -32,7 +36,7 @@ def file_hash(path: Path) -> str:
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
+def open_raster(path: Path) -> Iterator[Raster]:
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
     try:
@@ -48,26 +52,27 @@ def open_raster(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: cannot be read as a raster; save it as GeoTIFF ({error}).") from error
 
 
-def read_values(raster: Any, window: Window | None = None, **options: Any) -> Floats:
+def read_values(raster: Raster, window: Window | None = None) -> Floats:
     """The first band in float32, scaled as the file says, with NaN for missing cells."""
-    values = raster.read(1, window=window, out_dtype="float32", **options)
-    values[(raster.read_masks(1, window=window, **options) == 0) | (np.abs(values) > 1e30)] = np.nan
+    values: Floats = raster.read(1, window=window, out_dtype="float32")
+    values[(raster.read_masks(1, window=window) == 0) | (np.abs(values) > 1e30)] = np.nan
     if (raster.scales[0], raster.offsets[0]) != (1, 0):
         values = values * np.float32(raster.scales[0]) + np.float32(raster.offsets[0])
     return values
 
 
-def cells_at(raster: Any, points: Floats) -> tuple[Floats, Floats]:
+def cells_at(raster: Raster, points: Floats) -> tuple[Floats, Floats]:
     """Fractional row and column of each longitude and latitude."""
     x, y = map(np.array, warp.transform(WGS84, raster.crs, points[:, 0], points[:, 1]))
     if raster.crs.is_geographic:
-        x = (x - raster.bounds.left) % 360 + raster.bounds.left
+        west = min(raster.bounds.left, raster.bounds.right)
+        x = (x - west) % 360 + west
     inverse = ~raster.transform
     with np.errstate(invalid="ignore"):
         return inverse.d * x + inverse.e * y + inverse.f, inverse.a * x + inverse.b * y + inverse.c
 
 
-def place_of(raster: Any, rows: Any, columns: Any, crs: Any = WGS84) -> Floats:
+def place_of(raster: Raster, rows: ArrayLike, columns: ArrayLike, crs: CRS = WGS84) -> Floats:
     """Coordinates of the centres of cells, one row each."""
     return np.column_stack(
         warp.transform(
@@ -78,7 +83,7 @@ def place_of(raster: Any, rows: Any, columns: Any, crs: Any = WGS84) -> Floats:
     )
 
 
-def cell_metres(raster: Any, row: int, column: int) -> tuple[float, float]:
+def cell_metres(raster: Raster, row: int, column: int) -> tuple[float, float]:
     """The true height and width of a cell on the ground, whatever the raster's unit and scale."""
     corners = place_of(
         raster,
@@ -90,7 +95,7 @@ def cell_metres(raster: Any, row: int, column: int) -> tuple[float, float]:
     return float(height), float(width)
 
 
-def sample(raster: Any, rows: Floats, columns: Floats) -> Floats:
+def sample(raster: Raster, rows: Floats, columns: Floats) -> Floats:
     """The value of the cell under each position, NaN outside. Only the blocks that are needed are read."""
     values = np.full(len(rows), np.nan)
     inside = np.flatnonzero((rows >= 0) & (rows < raster.height) & (columns >= 0) & (columns < raster.width))

@@ -15,12 +15,12 @@ from hybrid.core.errors import InputError
 from hybrid.io.reading.decoding import decode
 from hybrid.io.reading.source import read_bytes
 
-Geometry = dict[str, Any]
+Geometry = dict[str, Any]  # as rasterio takes and gives it
 WGS84 = CRS.from_epsg(4326)
 
 
-def read_features(path: Path, kinds: tuple[str, ...]) -> list[tuple[Geometry, dict[str, Any]]]:
-    """Geometries of these kinds, in longitude and latitude, with their properties."""
+def read_features(path: Path, kinds: tuple[str, ...]) -> tuple[list[tuple[Geometry, dict[str, object]]], int]:
+    """Geometries of these kinds, in longitude and latitude, with their properties; and how many features have none."""
     content = decode(read_bytes(path), str(path))
     try:
         document = json.loads(content)
@@ -29,21 +29,51 @@ def read_features(path: Path, kinds: tuple[str, ...]) -> list[tuple[Geometry, di
             (item["geometry"], item.get("properties") or {}) if item["type"] == "Feature" else (item, {})
             for item in items
         ]
+        found = [
+            (geometry, properties) for geometry, properties in found if geometry and geometry.get("coordinates") != []
+        ]
+        if not found:
+            raise InputError(f"{path}: no feature has a geometry.")
         if wrong := [geometry["type"] for geometry, _ in found if geometry["type"].removeprefix("Multi") not in kinds]:
             raise InputError(f"{path}: a {wrong[0]} was found where a {' or '.join(kinds)} is needed.")
-        if "crs" in document:
-            source = CRS.from_string(document["crs"]["properties"]["name"])
-            found = [(warp.transform_geom(source, WGS84, geometry), properties) for geometry, properties in found]
-        west, south, east, north = np.array([features.bounds(geometry) for geometry, _ in found], dtype=float).T
+        source = CRS.from_string(document["crs"]["properties"]["name"]) if document.get("crs") else WGS84
+        points = np.vstack([line for geometry, _ in found for line in lines_of(geometry)])
+        if source.is_geographic and not ((points >= (-360, -90)) & (points <= (360, 90))).all():
+            raise InputError(
+                f"{path}: the coordinates are not longitude and latitude, and no CRS is named. Export it in WGS 84."
+            )
+        return [(in_degrees(geometry, source), properties) for geometry, properties in found], len(items) - len(found)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError, CRSError) as error:
         raise InputError(f"{path}: not GeoJSON with geometries ({error!r}). Export it as GeoJSON.") from error
-    if not (west.min() >= -180 and east.max() <= 360 and south.min() >= -90 and north.max() <= 90):
-        raise InputError(
-            f"{path}: the coordinates are not longitude and latitude, and no CRS is named. Export it in WGS 84."
-        )
-    return found
+
+
+def lines_of(geometry: Geometry) -> list[Floats]:
+    """The lines of a geometry, or the rings of its polygons."""
+    if geometry["type"].endswith("Polygon"):
+        return [ring for rings in polygons(geometry) for ring in rings]
+    lines = [geometry["coordinates"]] if geometry["type"] == "LineString" else geometry["coordinates"]
+    return [np.array(line, dtype=float)[:, :2] for line in lines]
+
+
+def _near(lon: Floats, centre: float) -> Floats:
+    """The same longitudes, within 180° of `centre`."""
+    return lon - 360 * np.round((lon - centre) / 360)
+
+
+def in_degrees(geometry: Geometry, crs: CRS) -> Geometry:
+    """In longitudes from -180 to 180. Across the antimeridian they run on past 180, so that nothing jumps."""
+    lines = lines_of(geometry)
+    points = np.vstack(lines)
+    if crs != WGS84:
+        points = np.column_stack(warp.transform(crs, WGS84, *points.T))
+    lon = _near(points[:, 0], points[0, 0])
+    points[:, 0] = lon - 360 * np.floor((lon.min() + 180) / 360)
+    moved = (part.tolist() for part in np.split(points, np.cumsum([len(line) for line in lines])[:-1]))
+    if geometry["type"].endswith("Polygon"):
+        return {"type": "MultiPolygon", "coordinates": [[next(moved) for _ in rings] for rings in polygons(geometry)]}
+    return {"type": "MultiLineString", "coordinates": list(moved)}
 
 
 def polygons(geometry: Geometry) -> Iterator[list[Floats]]:
@@ -80,15 +110,15 @@ def equal_area(lon: float, lat: float) -> CRS:
 def _flattened(geometry: Geometry) -> tuple[Geometry, CRS]:
     """In an equal-area projection. Long edges are cut first, since they are straight in degrees and not in metres."""
 
-    def dense(ring: Floats) -> Any:
+    def dense(ring: Floats) -> Floats:
         steps = np.ceil(np.abs(np.diff(ring, axis=0)).max(axis=1) / 0.02).clip(1, 500).astype(int)
         at = np.concatenate([[0], np.cumsum(np.repeat(1 / steps, steps))])
-        return np.column_stack([np.interp(at, np.arange(len(ring)), column) for column in ring.T]).tolist()
+        return np.column_stack([np.interp(at, np.arange(len(ring)), column) for column in ring.T])
 
     west, south, east, north = features.bounds(geometry)
     crs, parts = (
         equal_area((west + east) / 2, (south + north) / 2),
-        [list(map(dense, rings)) for rings in polygons(geometry)],
+        [[dense(ring).tolist() for ring in rings] for rings in polygons(geometry)],
     )
     return warp.transform_geom(WGS84, crs, {"type": "MultiPolygon", "coordinates": parts}), crs
 
@@ -112,4 +142,5 @@ def filling_points(geometry: Geometry, count: int) -> Floats:
     rows, columns = np.nonzero(
         inside if inside.any() else features.rasterize([flat], shape, transform=grid, all_touched=True)
     )
-    return np.column_stack(warp.transform(crs, WGS84, *transform.xy(grid, rows, columns)))
+    lon, lat = map(np.array, warp.transform(crs, WGS84, *transform.xy(grid, rows, columns)))
+    return np.column_stack([_near(lon, lines_of(geometry)[0][0, 0]), lat])

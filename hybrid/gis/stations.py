@@ -19,7 +19,7 @@ _RANGES_KM = np.geomspace(10, 10_000, 40)
 
 
 def _km(first: Floats, second: Floats) -> Floats:
-    return EARTH_RADIUS_KM * np.linalg.norm(first[:, None] - second, axis=2)
+    return np.asarray(EARTH_RADIUS_KM * np.linalg.norm(first[:, None] - second, axis=2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class Network:
             return np.bincount(km.argmin(axis=1), minlength=len(stations)) / len(km)
         if self.method == "inverse-distance":
             inverse = np.maximum(km, 1e-3) ** -2.0
-            return (inverse / inverse.sum(axis=1, keepdims=True)).mean(axis=0)
+            return np.asarray((inverse / inverse.sum(axis=1, keepdims=True)).mean(axis=0))
         (sill, reach), size = self._correlogram, len(stations)
         system = np.pad(
             sill * np.exp(-_km(self.places[stations], self.places[stations]) / reach) + (1 - sill) * np.eye(size),
@@ -102,7 +102,7 @@ class Network:
             .indices.values()
         ):
             if len(stations := order[known[days[0]]]):
-                result[days] = self.values[np.ix_(days, stations)] @ self.weights(km[:, stations], stations)
+                result[days] = self.values[np.ix_(np.asarray(days), stations)] @ self.weights(km[:, stations], stations)
         return result if self.variable.startswith("t") else np.maximum(result, 0)
 
     def average(self, points: Floats, elevation: float, origin: Origin) -> Series:

@@ -2,17 +2,23 @@
 
 import json
 import os
-import tempfile
+import shutil
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
 from hybrid.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Cell = TypeVar("Cell")
+
+
+def _spare_name(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex}.part"
 
 
 def check_writable(folder: Path) -> None:
@@ -21,42 +27,97 @@ def check_writable(folder: Path) -> None:
         existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
         if not existing.is_dir():
             raise InputError(f"{existing} is a file, so the output cannot go in {folder}. Choose another --out.")
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another --out.") from error
+        # One attempt: where Windows denies writing, `tempfile` tries two billion names (CPython issue 66305).
+        probe = _spare_name(existing)
+        os.close(os.open(probe, os.O_CREAT | os.O_EXCL | os.O_WRONLY))
+        probe.unlink()
+    except (OSError, StopIteration) as error:
+        cause = error.strerror if isinstance(error, OSError) else "there is no such drive"
+        raise InputError(f"Cannot write in {folder}: {cause}. Choose another --out.") from error
 
 
-def write_files(folder: Path, files: Mapping[str, bytes], inputs: Iterable[str] = ()) -> None:
-    """Write every file under a temporary name, then give them their names in the order given."""
+def write_files(
+    folder: Path, files: Mapping[str, bytes], inputs: Iterable[str] = (), stale: Iterable[str] = ()
+) -> None:
+    """Write the files in the order given, and remove the `stale` ones. If one cannot be changed, none is."""
     check_writable(folder)
-    sources = [Path(path) for path in inputs if Path(path).is_file()]
+    sources = [Path(path) for path in inputs if os.path.isfile(path)]  # noqa: PTH113 (it never raises)
+
+    def is_input(target: Path) -> bool:
+        return target.exists() and any(target.samefile(source) for source in sources)
+
     for target in (folder / name for name in files):
         if target.is_dir():
             raise InputError(f"{target} is a folder, so the output cannot take its name. Choose another --out.")
-        if target.exists() and any(target.samefile(source) for source in sources):
+        if is_input(target):
             raise InputError(f"{target} is an input and would be overwritten. Choose another --out.")
-    staged: dict[Path, Path] = {}
+    removed = [folder / name for name in stale if name not in files]
+    staged: dict[Path, Path | None] = {path: None for path in removed if path.is_file() and not is_input(path)}
     try:
         for name, content in files.items():
-            target = folder / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = target.with_name(f".{uuid.uuid4().hex}.part")
-            with staged[target].open("xb") as file:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            staged[folder / name] = temporary = _spare_name((folder / name).parent)
+            with temporary.open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        for target, temporary in staged.items():
-            temporary.replace(target)
+        _put_in_place(staged)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from error
     finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+        discard(staged.values())
 
 
-def _as_text(cell: Any) -> Any:
+def _put_in_place(staged: Mapping[Path, Path | None]) -> None:
+    """Each target takes its new content, or is removed if it has none. A copy of the old one allows a way back."""
+    copies: dict[Path, Path] = {}
+    changed: list[Path] = []
+    target = None
+    try:
+        for target in staged:
+            if len(staged) > 1 and target.exists():
+                copies[target] = _spare_name(target.parent)
+                shutil.copy2(target, copies[target])
+        for target, temporary in staged.items():
+            if temporary is None:
+                target.unlink()
+            else:
+                temporary.replace(target)
+            changed.append(target)
+    except BaseException as error:
+        stuck = [path for path in reversed(changed) if not _restored(path, copies)]
+        if not isinstance(error, OSError):
+            raise
+        advice = (
+            " If it is open in another program, such as Excel, close it." if isinstance(error, PermissionError) else ""
+        )
+        outcome = f"These could not be put back: {', '.join(map(str, stuck))}." if stuck else "No file was changed."
+        raise InputError(f"Cannot replace {target}: {error.strerror or error}.{advice} {outcome}") from error
+    finally:
+        discard(copies.values())
+
+
+def _restored(target: Path, copies: dict[Path, Path]) -> bool:
+    """A copy that cannot go back stays in the folder."""
+    try:
+        if target in copies:
+            copies.pop(target).replace(target)
+        else:
+            target.unlink()
+    except OSError:
+        return False
+    return True
+
+
+def discard(paths: Iterable[Path | None]) -> None:
+    for path in filter(None, paths):
+        with suppress(OSError):
+            path.unlink(missing_ok=True)
+
+
+def _as_text(cell: Cell) -> Cell | str:
     risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
-    return "'" + cell if risky else cell
+    return f"'{cell}" if risky else cell
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -68,5 +129,5 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
 
 
-def json_bytes(document: Any, indent: int | None = 1) -> bytes:
+def json_bytes(document: object, indent: int | None = 1) -> bytes:
     return (json.dumps(document, indent=indent, ensure_ascii=False, allow_nan=False) + "\n").encode()

@@ -70,6 +70,7 @@ class Reading(Options):
     decimal: Annotated[str | None, Help("Decimal mark: point or comma.")] = None
     sheet: Annotated[str | None, Help("Sheet of a workbook.")] = None
     duplicates: Annotated[str | None, Help("Value to keep of a repeated date: first, last or mean.")] = None
+    flow_kind: Annotated[str | None, Help("What a list of yearly flows holds: instantaneous or daily.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

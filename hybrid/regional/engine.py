@@ -11,6 +11,7 @@ import pandas as pd
 from hybrid.calibration.transfers import Transfers
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
+from hybrid.core.quality import check_fit_for_peaks
 from hybrid.core.sites import Basin, Site
 from hybrid.core.statistic import Statistic
 from hybrid.regional.base import Prediction, RegionalMethod
@@ -90,6 +91,8 @@ def rows(
     are_peaks: bool = False,
 ) -> list[dict[str, Any]]:
     """`are_peaks` says that the donors' records, and so the prediction, are instantaneous peaks already."""
+    if are_peaks:
+        check_fit_for_peaks(statistics, "The region")
     made = []
     for statistic in statistics:
         i, factor = int(np.searchsorted(periods_of(statistics), statistic.return_period)), statistic.factor

@@ -10,6 +10,7 @@ from typing import TypeVar, cast, overload
 from hybrid.core.errors import InputError
 from hybrid.core.sites import Region
 from hybrid.core.statistic import Statistic
+from hybrid.io.reading.files import is_pattern
 from hybrid.io.reading.options import ReadKeywords, ReadOptions
 from hybrid.io.reading.region import is_region, load_region
 from hybrid.options.forms import Data, Pairs, Texts, Years
@@ -29,6 +30,7 @@ def reading(options: Reading, shared: bool = False) -> ReadOptions:
         decimal=options.decimal,
         sheet=options.sheet,
         duplicates=options.duplicates,
+        flow_kind=options.flow_kind,
     )
     return replace(ReadOptions.of(keywords), shared=shared)
 
@@ -59,7 +61,9 @@ def as_list(value: object) -> Sequence[object]:
 def single_path(data: object) -> Path | None:
     """The path, if the data are one path and nothing else."""
     items = as_list(data)
-    return Path(items[0]) if len(items) == 1 and isinstance(items[0], str | os.PathLike) else None
+    if len(items) != 1 or not isinstance(items[0], str | os.PathLike) or is_pattern(os.fspath(items[0])):
+        return None
+    return Path(items[0])
 
 
 def region_in(data: Data, options: Reading) -> Region | None:

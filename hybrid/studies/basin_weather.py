@@ -12,7 +12,7 @@ from hybrid.core.errors import InputError, listing, unknown
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Origin, Series, Weather
 from hybrid.gis import grids, shapes, stations
-from hybrid.io.reading.files import expanded, read_series
+from hybrid.io.reading.files import paths_in, read_series
 from hybrid.io.reading.site_table import Entry
 from hybrid.io.reading.weather import VARIABLES, load_weather, weather_from
 from hybrid.io.reading.weather_stations import read_stations
@@ -31,16 +31,13 @@ class BasinWeather:
         if options.grid and options.stations:
             raise InputError("Give the weather as a --grid or as --stations, not both.")
         self._log, self._reading = log, reading(options, shared=True)
-        self._grids = {str(path): self._opened(path, stack) for path in expanded(options.grid)} if options.grid else {}
+        self._grids = {str(path): self._opened(path, stack) for path in paths_in(options.grid)} if options.grid else {}
         self.errors: pd.DataFrame | None = None
         self._networks = self._read_networks(Path(options.stations), options) if options.stations else []
 
     def _opened(self, path: Path, stack: ExitStack) -> xr.Dataset:
         self._log.read_file(path)
-        try:
-            return stack.enter_context(xr.open_dataset(path.absolute(), engine="netcdf4", decode_timedelta=False))
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read as NetCDF ({error}).") from error
+        return stack.enter_context(grids.open_grid(path))
 
     def _read_networks(self, path: Path, options: Terrain) -> list[stations.Network]:
         method, lapse = options.interpolation, options.lapse_rate

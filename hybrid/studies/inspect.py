@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.calibration.library_files import library_folder, read_library
 from hybrid.core.arrays import runs, year_ranges
 from hybrid.core.errors import InputError, listing
-from hybrid.core.quality import balance_doubt, labels, runoff_doubt, suspects
+from hybrid.core.quality import balance_doubt, labels, runoff_doubt, suspects, without_impossible
 from hybrid.core.remarks import Subject
 from hybrid.core.series import AnnualSeries, FlowRecord, Series, Station, Summary
 from hybrid.core.sites import Region, check_area
@@ -66,7 +66,7 @@ def study(options: InspectOptions) -> Findings:
     region = read_library(folder).region if folder else region_in(options.file, options)
     series = _of_region(log, region) if region else _of_files(log, options)
     descriptions = [_described(item) for item in series]
-    log.note(Subject.DATA, *map(_in_words, descriptions[:_NOTED]))
+    log.note(Subject.DATA, *map(_in_words, descriptions[:_NOTED], series))
     return Findings(series, descriptions, log.closed())
 
 
@@ -77,6 +77,7 @@ def _of_files(log: Log, options: InspectOptions) -> list[FlowRecord]:
     if options.area is not None:
         check_area(options.area)
         series = [as_discharge(item, options.area) if item.unit == "mm/day" else item for item in series]
+    series = [without_impossible(item) for item in series]
     log.read(*(item.origin for item in series))
     log.warn(Subject.DATA, *(f"{item.origin.label}: {text}" for item in series for text in suspects(item)))
     log.warn(Subject.DATA, *_joint_doubts(series, options.area))
@@ -160,7 +161,9 @@ def _described(item: FlowRecord) -> Description:
     )
 
 
-def _in_words(row: Description) -> str:
+def _in_words(row: Description, item: FlowRecord) -> str:
     facts = {name.replace("_", " "): value for name in _NOTED_FACTS if (value := getattr(row, name))}
+    if isinstance(item, AnnualSeries):
+        facts["taken as"] = "instantaneous" if item.instantaneous else "daily means"
     shown = "; ".join(f"{name}: {format(v, 'g') if isinstance(v, float) else v}" for name, v in facts.items())
     return f"{row.station or ''} {row.variable}: {shown}.".lstrip()

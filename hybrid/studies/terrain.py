@@ -14,7 +14,7 @@ from hybrid.core.errors import InputError
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Station
 from hybrid.core.sites import Site
-from hybrid.gis import catchments, directions, rasters, shapes
+from hybrid.gis import catchments, directions, elevations, rasters, shapes
 from hybrid.io.reading.site_table import Entry, open_site_table
 from hybrid.io.reading.table import key
 from hybrid.options.forms import File
@@ -92,7 +92,10 @@ def _outlet(lat: object, lon: object) -> tuple[float, float] | None:
 
 def _features(log: Log, file: File, *kinds: str) -> list[tuple[shapes.Geometry, dict[str, object]]]:
     log.read_file(Path(file))
-    return shapes.read_features(Path(file), kinds)
+    found, empty = shapes.read_features(Path(file), kinds)
+    if empty:
+        log.warn(Subject.OMISSION, f"{file}: {empty} features have no geometry, and are left out.")
+    return found
 
 
 def _from_feature(
@@ -121,6 +124,8 @@ class _Survey:
         if options.dem is not None:
             self._dem_digest = log.read_file(Path(options.dem))
             self._dem = stack.enter_context(rasters.open_raster(Path(options.dem)))
+            log.note(Subject.METHOD, elevations.unit_note(self._dem))
+            log.warn(Subject.SITE, elevations.unit_doubt(self._dem))
 
     def target(self, request: _Request) -> Target:
         catchment = self._delineated(request) if request.geometry is None else self._drawn(request, request.geometry)
@@ -174,9 +179,7 @@ class _Survey:
         log, options = self._log, self._options
         streams = _features(log, options.streams, "LineString") if options.streams else []
         divides = _features(log, options.divides, "LineString", "Polygon") if options.divides else []
-        log.note(
-            Subject.METHOD, "Depressions are filled and water follows D8 directions. Elevations are taken as metres."
-        )
+        log.note(Subject.METHOD, "Depressions are filled and water follows D8 directions.")
         return directions.prepared(
             self._dem,
             self._dem_digest,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import says
+from support import read, says
 
 import hybrid
 from hybrid.io.reading.weather_stations import station_of
@@ -12,7 +12,7 @@ from hybrid.io.reading.weather_stations import station_of
 rasterio = pytest.importorskip("rasterio")
 from rasterio import warp  # noqa: E402
 
-from hybrid.gis import directions, shapes, stations  # noqa: E402
+from hybrid.gis import directions, elevations, grids, rasters, shapes, stations  # noqa: E402
 
 SIZE, CELL = 81, 100.0
 UTM = rasterio.transform.from_origin(495_950, 5_100_000, CELL, CELL)  # centred on a meridian of zone 18
@@ -227,3 +227,133 @@ def test_without_the_extra_the_command_says_what_to_install(cli, dem, monkeypatc
     monkeypatch.setattr("hybrid.gis.find_spec", lambda name: None)
     result = cli("delineate", dem, "--lat", 46, "--lon", -75)
     assert (result.exit_code, "hybriids[gis]" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("declared", ["band", "crs"])
+def test_a_dem_in_feet_gives_metres(dem, tmp_path, declared):
+    feet = raster(tmp_path / "feet.tif", VALLEY / 0.3048, "EPSG:32618" + "+6360" * (declared == "crs"))
+    if declared == "band":
+        with rasterio.open(feet, "r+") as file:
+            file.units = ["US survey foot"]
+    keys = ["mean_elevation_m", "mean_slope_deg"]
+    first, second = (site_of(hybrid.delineate(path, **place(60, 40)))[keys].tolist() for path in (dem, feet))
+    assert second == pytest.approx(first, rel=1e-3)
+    assert says(hybrid.delineate(feet, **place(60, 40)), "in feet, and were converted")
+
+
+def test_a_dem_whose_map_is_in_feet_and_whose_heights_have_no_unit_is_doubted(tmp_path):
+    grid = ("EPSG:2276", rasterio.transform.from_origin(2_300_000, 6_960_000, 300, 300))
+    assert says(hybrid.delineate(raster(tmp_path / "dem.tif", VALLEY, *grid), **place(60, 40, *grid)), "are feet too")
+
+
+def test_zeros_that_pad_a_dem_are_missing_but_a_sea_is_not(tmp_path):
+    padded = raster(tmp_path / "padded.tif", np.where(COLUMNS >= 60, 0, VALLEY))
+    with pytest.raises(hybrid.InputError, match="touches the edge"):
+        hybrid.delineate(padded, **place(60, 40))
+    corners = [place(*cell) for cell in ((60, 40), (20, 79))]
+    with pytest.raises(hybrid.InputError, match=r"the DEM covers \d\d%"):
+        hybrid.delineate(padded, polygon=box(tmp_path / "own.json", *(c[k] for c in corners for k in ("lon", "lat"))))
+    with rasters.open_raster(raster(tmp_path / "coast.tif", np.maximum(60 - ROWS, 0) * 1.5)) as coast:
+        assert not np.isnan(elevations.whole_surface(coast)).any()
+
+
+@pytest.mark.parametrize(("down", "right"), [(-1, 1), (1, -1), (-1, -1)])
+def test_the_order_of_a_files_cells_does_not_decide_where_flats_drain(tmp_path, down, right):
+    terraces = np.random.default_rng(0).integers(100, 103, (SIZE, SIZE))
+    x, y = UTM.c + SIZE * CELL * (right < 0), UTM.f - SIZE * CELL * (down < 0)
+    turned = raster(
+        tmp_path / "b.tif", terraces[::down, ::right], transform=rasterio.Affine(right * CELL, 0, x, 0, -down * CELL, y)
+    )
+    found = []
+    for path in (raster(tmp_path / "a.tif", terraces), turned):
+        with rasters.open_raster(path) as file:
+            found.append(directions.prepared(file, path.name, [], [], tmp_path).upstream)
+    np.testing.assert_array_equal(found[0], found[1][::down, ::right])
+
+
+def test_the_real_dem_south_up_and_the_padded_one(real, tmp_path):
+    outlet = {"lat": 32.7375, "lon": -97.2942}
+    with rasterio.open(real / "data" / "dem" / "dem.tif") as file:
+        flipped = rasterio.Affine(file.res[0], 0, file.bounds.left, 0, file.res[1], file.bounds.bottom)
+        paths = [file.name, raster(tmp_path / "south.tif", file.read(1)[::-1], file.crs, flipped)]
+    north, south = (site_of(hybrid.delineate(path, **outlet))["area_km2"] for path in paths)
+    assert south == pytest.approx(north, rel=1e-5)
+    folder, outlet = real / "data" / "user-files" / "dem_zero_fill", {"lat": 44.9945, "lon": -72.0}
+    assert site_of(hybrid.delineate(folder / "control_whole.tif", **outlet))["area_km2"] == pytest.approx(
+        10.4, abs=0.05
+    )
+    with pytest.raises(hybrid.InputError, match="touches the edge"):
+        hybrid.delineate(folder / "clipped_with_zeros.tif", **outlet)
+
+
+@pytest.mark.parametrize("west", [288.0, 179.96])
+def test_a_dem_in_longitudes_beyond_180(tmp_path, west):
+    def outlined(edge):
+        path = raster(
+            tmp_path / f"{edge}.tif", VALLEY, "EPSG:4326", rasterio.transform.from_origin(edge, 46, 0.001, 0.001)
+        )
+        lon = (edge + np.array([-0.01, 0.0405, 0.09]) + 180) % 360 - 180
+        wall = geojson(tmp_path / "wall.json", "LineString", [[lon[0], 45.9645], [lon[2], 45.9645]])
+        site = site_of(hybrid.delineate(path, lat=45.9395, lon=lon[1], divides=wall, allow_edge=True, snap=0))
+        assert site["lon"] == pytest.approx(lon[1])
+        return site[["area_km2", "mean_elevation_m"]].tolist()
+
+    assert outlined(west) == pytest.approx(outlined(10.0), rel=1e-3)
+
+
+def test_geojson_with_nulls_and_across_the_antimeridian(tmp_path):
+    def ring(west, east):
+        return [[west, -17], [east, -17], [east, -16.9], [west, -16.9], [west, -17]]
+
+    whole = site_of(hybrid.delineate(polygon=box(tmp_path / "own.json", 9.9, -17, 10.2, -16.9)))["area_km2"]
+    for parts in ([[ring(179.9, -179.8)]], [[ring(-180, -179.8)], [ring(179.9, 180)]]):
+        geometries = (None, {"type": "MultiPolygon", "coordinates": parts})
+        features = [{"type": "Feature", "properties": None, "geometry": geometry} for geometry in geometries]
+        (tmp_path / "own.json").write_text(json.dumps({"type": "FeatureCollection", "crs": None, "features": features}))
+        site = site_of(result := hybrid.delineate(polygon=tmp_path / "own.json"))
+        assert says(result, "1 features have no geometry")
+        assert (site["area_km2"], site["lon"] % 360) == pytest.approx((whole, 180.05), abs=0.01)
+
+
+LAMBERT = {
+    "grid_mapping_name": "lambert_conformal_conic",
+    "standard_parallel": [25.0, 60.0],
+    "longitude_of_central_meridian": -100.0,
+    "latitude_of_projection_origin": 42.5,
+}
+ROTATED = {
+    "grid_mapping_name": "rotated_latitude_longitude",
+    "grid_north_pole_latitude": 44.0,
+    "grid_north_pole_longitude": 108.0,
+}
+
+
+@pytest.mark.parametrize("mapping", [LAMBERT, ROTATED])
+def test_a_grid_with_only_x_y_and_a_mapping_in_an_accented_folder(tmp_path, monkeypatch, mapping):
+    """The rotated pole puts its origin at 46° N, 72° W. The middle cell lies there, and only it has rain."""
+    import netCDF4
+
+    (x,), (y,) = warp.transform("EPSG:4326", "+proj=lcc +lat_1=25 +lat_2=60 +lon_0=-100 +lat_0=42.5", [-72], [46])
+    steps, unit = np.array([-1.0, 0, 1]), {"units": "km" if mapping is LAMBERT else "degrees"}
+    axes = (x / 1000 + 20 * steps, y / 1000 + 20 * steps) if mapping is LAMBERT else (steps / 5, steps / 5)
+    ends, rain = pd.date_range("2001-01-02", periods=3), np.pad(np.ones((3, 1, 1)), ((0, 0), (1, 1), (1, 1)))
+    variables = {
+        "pr": (("time", "y", "x"), rain, {"units": "mm", "grid_mapping": "crs"}),
+        "crs": ((), 0, mapping),
+        "time_bnds": (("time", "two"), np.column_stack([ends - pd.Timedelta("1D"), ends])),
+    }
+    xr.Dataset(variables, {"time": ends, "x": ("x", axes[0], unit), "y": ("y", axes[1], unit)}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    (tmp_path / "météo").mkdir()
+    path, real_open = (tmp_path / "a.nc").rename(tmp_path / "météo" / "a.nc"), netCDF4.Dataset
+
+    def as_on_windows(name, **keywords):
+        assert str(name).isascii()
+        monkeypatch.undo()
+        return real_open(name, **keywords)
+
+    monkeypatch.setattr(netCDF4, "Dataset", as_on_windows)
+    with grids.open_grid(path) as dataset:
+        (found,) = read(grids.basin_average(dataset, np.array([[-72.02, 46.02], [-71.98, 45.98]]), "a.nc", set())[0])
+    assert (str(found.start), list(found.values)) == ("2001-01-01", [1, 1, 1])

@@ -150,7 +150,7 @@ def test_a_list_of_yearly_extremes(write, header):
 
 def test_maxima_cannot_give_a_low_flow(write):
     with pytest.raises(hybrid.InputError, match="annual maxima"):
-        hybrid.frequency(write("year,peak_m3s\n2001,4\n2002,5\n"), "7Q10")
+        hybrid.frequency(write("year,max_m3s\n2001,4\n2002,5\n"), "7Q10")
 
 
 def test_sub_daily_series_become_days_and_say_so():

@@ -8,12 +8,24 @@
 """
 
 import pkgutil
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
-from types import ModuleType
+from typing import Protocol, cast
+
+from hybrid.core.series import FlowRecord
+from hybrid.io.reading.source import Source
+
+
+class Format(Protocol):
+    NAME: str
+
+    def recognises(self, source: Source) -> bool: ...
+
+    def read(self, source: Source) -> Iterator[FlowRecord]: ...
 
 
 @cache
-def formats() -> tuple[ModuleType, ...]:
+def formats() -> tuple[Format, ...]:
     names = sorted((module.name for module in pkgutil.iter_modules(__path__)), key=lambda n: (n == "table", n))
-    return tuple(import_module(f"{__name__}.{name}") for name in names)
+    return tuple(cast(Format, import_module(f"{__name__}.{name}")) for name in names)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hybrid.core.series import FlowRecord, Station
 from hybrid.io.reading.columns import read_columns
+from hybrid.io.reading.dialect import Dialect
 from hybrid.io.reading.numbers import header_number
 from hybrid.io.reading.source import Source
 from hybrid.io.reading.table import SPACES, read_table
@@ -20,4 +21,4 @@ def read(source: Source) -> Iterator[FlowRecord]:
     table = read_table(source, lambda keys: keys[:2] == ["year", "mnth"], SPACES)
     # The header's area is left out: it is that of the weather's polygon, far from the gauge's in some basins.
     header = [line for line in table.preamble if line.strip()]
-    return read_columns(table, NAME, Station(lat=header_number(header[-3]) if len(header) >= 3 else None))
+    return read_columns(table, Dialect(NAME), Station(lat=header_number(header[-3]) if len(header) >= 3 else None))

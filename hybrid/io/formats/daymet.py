@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hybrid.core.series import FlowRecord, Station
+from hybrid.core.series import FlowRecord
 from hybrid.io.reading.columns import read_columns
+from hybrid.io.reading.dialect import Dialect
 from hybrid.io.reading.facts import daymet_product
 from hybrid.io.reading.source import Source
 from hybrid.io.reading.table import read_table
@@ -19,4 +20,4 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FlowRecord]:
     source = replace(source, origin=replace(source.origin, product=daymet_product(source.folded_head)))
-    return read_columns(read_table(source, lambda keys: {"year", "yday"} <= set(keys)), NAME, Station())
+    return read_columns(read_table(source, lambda keys: {"year", "yday"} <= set(keys)), Dialect(NAME))

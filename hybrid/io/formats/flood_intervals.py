@@ -43,6 +43,6 @@ def read(source: Source) -> Iterator[FlowRecord]:
         raise InputError(f"{source.name}: both limits must be in one unit of discharge.")
     labels, limits = [str(number) for number in years], dict(zip(years, unit.to_si(upper), strict=True))
     for series in rows_of(table, NAME, Station()).annual(
-        years, labels, lower, unit, "max", True, {"interval": upper > lower}
+        years, labels, lower, unit, "max", True, {"interval": upper > lower}, certain=False
     ):
         yield replace(series, upper=np.array([limits[number] for number in series.years]))

@@ -9,11 +9,12 @@ from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
 from hybrid.core.series import FlowRecord, Station
 from hybrid.core.units import UNITS
+from hybrid.io.formats.ghcn_dly import without_failed
 from hybrid.io.reading.assemble import rows_of
 from hybrid.io.reading.dates import parse_dates
 from hybrid.io.reading.numbers import header_number, parse_numbers, sentinels
 from hybrid.io.reading.source import Source
-from hybrid.io.reading.table import read_table
+from hybrid.io.reading.table import Table, read_table
 
 NAME = "GHCN-Daily"
 _ELEMENTS = {"precip": "prcp", "tmin": "tmin", "tmax": "tmax", "tmean": "tavg"}
@@ -36,17 +37,23 @@ def read(source: Source) -> Iterator[FlowRecord]:
     whole = read_table(source, _is_header)
     whole = whole.without_footer(whole.need("date"))
     present = {variable: column for variable, name in _ELEMENTS.items() if (column := whole.find(name)) is not None}
-    system, notes = _system(source, {variable: parse_numbers(whole, column) for variable, column in present.items()})
+    system, notes = _system(source, {variable: _passed(whole, variable, i)[0] for variable, i in present.items()})
     for number, table in whole.groups(whole.need("station")):
         name, lat, lon = (table.cells(table.find(title))[0] for title in ("name|station name", "latitude", "longitude"))
         rows = rows_of(table, NAME, Station(number, name or None, header_number(lat), header_number(lon)), notes)
         stamps = parse_dates(table, table.need("date"))
         for variable, column in present.items():
-            values = parse_numbers(table, column)
+            values, remarks = _passed(table, variable, column)
             if system == "tenths":
                 values = np.where(values == -9999, np.nan, values / 10)
-            flags = {"doubtful": table.matching(table.find(f"{_ELEMENTS[variable]} attributes"), r"^[^,]*,[A-Z],")}
-            yield from rows.daily(variable, stamps, values, UNITS[_SYSTEMS[system][variable != "precip"]], flags)
+            unit = UNITS[_SYSTEMS[system][variable != "precip"]]
+            yield from rows.noting(*remarks).daily(variable, stamps, values, unit)
+
+
+def _passed(table: Table, variable: str, column: int) -> tuple[Floats, list[str]]:
+    """The attributes are the flags of measurement, quality and source."""
+    failed = table.matching(table.find(f"{_ELEMENTS[variable]} attributes"), r"^[^,]*,[A-Z](,|$)")
+    return without_failed(variable, parse_numbers(table, column), failed)
 
 
 def _system(source: Source, columns: dict[str, Floats]) -> tuple[str, list[str]]:
@@ -56,13 +63,16 @@ def _system(source: Source, columns: dict[str, Floats]) -> tuple[str, list[str]]
     temperature = np.concatenate([np.empty(0), *known.values()])
     if (precip > 0).sum() >= _ENOUGH and not (precip % 1).any() and not (temperature % 1).any() and precip.max() > 60:
         return "tenths", ["every value is a whole number, as in NOAA's raw files, which are in tenths of mm and °C."]
-    if len(temperature) and temperature.max() > _HOTTEST_C and (precip % 1).any():
+    decimals = (temperature % 1 != 0).sum()
+    # Among temperatures with decimals, a few wild ones are faults and not °F.
+    hot = (temperature > _HOTTEST_C).sum() > (0.02 * len(temperature) if decimals else 0)
+    if hot and (precip % 1).any():
         return "standard", [f"no unit is stated; temperatures above {_HOTTEST_C} leave only inches and °F."]
     given = {unit.name for _, unit in source.options.units}
     named = [system for system in ("standard", "metric") if given & set(_SYSTEMS[system])]
     if len(named) == 1:
         return named[0], []
-    if (temperature % 1 != 0).sum() >= _ENOUGH and temperature.max() <= _HOTTEST_C:
+    if decimals >= _ENOUGH and not hot:
         return "metric", ["no unit is stated; NOAA gives temperatures with decimals only in °C, with mm."]
     raise InputError(
         f"{source.name}: GHCN-Daily does not state its units, and these values do not settle them. "

@@ -1,21 +1,28 @@
 """CF NetCDF files and xarray objects: series at one point or at several stations, in any calendar."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hybrid.core.arrays import Days, day_of_year, day_range, month_of
+from hybrid.core.arrays import Days, Ints, Mask, day_of_year, day_range, month_of
 from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import RAIN_ALONE
 from hybrid.core.series import ABSENT, FlowRecord, Station
 from hybrid.core.units import DIMENSIONS, Unit, find_unit
 from hybrid.io.reading.assemble import Rows
+from hybrid.io.reading.choice import Candidate, choose
 from hybrid.io.reading.dates import Stamps
-from hybrid.io.reading.facts import daymet_product
-from hybrid.io.reading.headings import read_heading
+from hybrid.io.reading.facts import daymet_product, legend_of
+from hybrid.io.reading.headings import FOREIGN, Heading, read_heading, split_unit
 from hybrid.io.reading.limits import MAX_STATIONS, YEARS, check_size
 from hybrid.io.reading.source import Source
+from hybrid.io.reading.subdaily import DAY
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 NAME = "NetCDF"
 _STANDARD_NAMES = {
@@ -35,9 +42,11 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
-    for variable, array in _chosen(source).items():
+    dataset = source.dataset
+    assert dataset is not None
+    for variable, array in _chosen(source, dataset).items():
         time = time_dimension(array)
-        stamps, calendar = _stamps(source.name, array[time].to_numpy())
+        stamps, calendar = _stamps_of(source.name, dataset, array, time)
         array = array.squeeze([d for d in array.dims if d != time and array.sizes[d] == 1])
         others = [d for d in array.dims if d != time]
         if len(others) > 1:
@@ -45,85 +54,129 @@ def read(source: Source) -> Iterator[FlowRecord]:
                 f'{source.name}: "{array.name}" is a grid over {listing(others)}. Average it over the basin first.'
             )
         check_size(source.name, array.size // len(stamps.days), MAX_STATIONS, "stations")
-        origin = replace(source.origin, format=NAME, product=_product(source.dataset))
+        origin = replace(source.origin, format=NAME, product=_product(dataset))
         if calendar in _SHORT_CALENDARS:
             origin = origin.noting(f"the {calendar} calendar was laid on the usual one, in which it lacks some days.")
+        if stamps.reanalysis and variable == "precip" and stamps.seconds is not None and not np.ptp(stamps.seconds):
+            origin = origin.warning(
+                f'"{array.name}" has one accumulation a day, read as the total of that day. As downloaded, ERA5 gives'
+                " one hour's, and ERA5-Land at 00:00 that of the day before: give every hour, or daily sums."
+            )
+        unit = _unit(source.name, variable, dataset, array)
+        rain = {RAIN_ALONE: np.ones(len(stamps.days), dtype=bool)} if meaning_of(array) == "rain" else {}
         for index in range(array.sizes[others[0]] if others else 1):
             at = {others[0]: index} if others else {}
-            rows = Rows(source, np.arange(1, len(stamps.days) + 1), _station(source.dataset.isel(at), at), origin)
-            values = array.isel(at).to_numpy().astype(float)
-            for series in rows.daily(variable, stamps, values, _unit(source, variable, array)):
+            rows = Rows(source, np.arange(1, len(stamps.days) + 1), _station(dataset.isel(at), at), origin)
+            for series in rows.daily(variable, stamps, array.isel(at).to_numpy().astype(float), unit, rain):
                 absent = {ABSENT: _absent(series.dates, calendar)} if calendar in _SHORT_CALENDARS else {}
-                yield replace(series, flags=absent)
+                yield replace(series, flags={**series.flags, **absent})
 
 
-def _product(dataset: Any) -> str:
+def _product(dataset: "Dataset") -> str:
     said = "\n".join(str(dataset.attrs.get(name, "")) for name in ("Version_data", "source", "title"))
     return daymet_product(said) if "daymet" in said.lower() else ""
 
 
-def time_dimension(array: Any) -> Any:
-    def is_time(values: Any) -> bool:
-        return len(values) > 0 and (values.dtype.kind == "M" or hasattr(values[0], "calendar"))
-
-    return next((d for d in array.dims if is_time(array[d].to_numpy())), None)
+def _is_time(array: "DataArray") -> bool:
+    return array.size > 0 and (array.dtype.kind == "M" or hasattr(array.to_numpy().flat[0], "calendar"))
 
 
-def meaning_of(array: Any) -> str | None:
-    named = read_heading(str(array.name)).meaning
-    meaning = _STANDARD_NAMES.get(str(array.attrs.get("standard_name")))
-    if meaning == "tmean":
+def time_dimension(array: "DataArray") -> Hashable | None:
+    return next((d for d in array.dims if _is_time(array[d])), None)
+
+
+def time_bounds(dataset: "Dataset", time: Hashable) -> "DataArray | None":
+    """The start and end of each step, if the dataset has them."""
+    axis = dataset[time]
+    names = (axis.attrs.get("bounds"), axis.encoding.get("bounds"), f"{time}_bnds", f"{time}_bounds")
+    found = (dataset[name] for name in names if isinstance(name, str) and name in dataset.variables)
+    bounds = next((item for item in found if item.ndim == 2 and time in item.dims and _is_time(item)), None)
+    return bounds.transpose(time, ...) if bounds is not None and bounds.size == 2 * axis.size else None
+
+
+def _unit_text(array: "DataArray") -> str:
+    return next((str(array.attrs[name]) for name in ("units", "unit", "Units") if name in array.attrs), "")
+
+
+def _heading(array: "DataArray") -> Heading:
+    """By the standard name, or else by the name. The unit and the long name can rule either out."""
+    named, text = read_heading(str(array.name)), _unit_text(array)
+    unit = find_unit(text) if text else named.unit
+    standard = _STANDARD_NAMES.get(str(array.attrs.get("standard_name")))
+    if standard == "tmean":
         methods = str(array.attrs.get("cell_methods"))
-        return "tmin" if "time: min" in methods else "tmax" if "time: max" in methods else named or meaning
-    unit = find_unit(str(array.attrs.get("units", "")))
-    return meaning or named or ("flow" if unit and unit.dimension == "discharge" else None)
+        own = named.meaning if named.meaning in ("tmin", "tmax") else standard
+        standard = "tmin" if "time: min" in methods else "tmax" if "time: max" in methods else own
+    if standard is None:
+        for name in (array.name, array.attrs.get("standard_name"), array.attrs.get("long_name")):
+            if (meaning := read_heading(f"{name or ''} ({text})").meaning) in FOREIGN:
+                return Heading(named.words, unit, meaning)
+    flow = "flow" if unit and unit.dimension == "discharge" else None
+    return Heading(named.words, unit, standard or (flow if named.meaning in (None, *FOREIGN) else named.meaning))
 
 
-def _chosen(source: Source) -> dict[str, Any]:
-    arrays = {
-        str(name): a for name, a in source.dataset.data_vars.items() if a.dtype.kind in "fiu" and time_dimension(a)
-    }
-    meanings = {name: meaning_of(array) for name, array in arrays.items()}
-    if len(arrays) == 1 and source.options.wanted == ("flow",):
-        meanings = {name: meaning or "flow" for name, meaning in meanings.items()}
-    chosen = {}
-    for role in source.options.wanted:
-        names = [n for wanted, n in source.options.columns if n in arrays and (wanted or meanings[n] or "flow") == role]
-        names = names[:1] or [name for name, meaning in meanings.items() if meaning == role]
-        if role == "precip" and not names and "snow" not in meanings.values():
-            names = [name for name, meaning in meanings.items() if meaning == "rain"]
-        names = [n for n in names if arrays[n].attrs.get("standard_name") in _STANDARD_NAMES] or names
-        if len(names) > 1:
-            raise InputError(
-                f"{source.name}: several variables may be {role}: {listing(names)}. Pass --column {role}=NAME."
-            )
-        if names:
-            chosen[role] = arrays[names[0]]
-    if not chosen:
-        raise InputError(
-            f"{source.name}: no variable along a time axis is named as {' or '.join(source.options.wanted[:4])}; "
-            f"found: {listing(arrays) or 'none'}. Pass --column {source.options.wanted[0]}=NAME."
-        )
-    return chosen
+def meaning_of(array: "DataArray") -> str | None:
+    return _heading(array).meaning
 
 
-def _unit(source: Source, variable: str, array: Any) -> Unit | None:
-    text = str(array.attrs.get("units", ""))
-    unit = find_unit(text) if text else read_heading(str(array.name)).unit
+def _chosen(source: Source, dataset: "Dataset") -> dict[str, "DataArray"]:
+    arrays = [a for a in dataset.data_vars.values() if a.dtype.kind in "fiu" and time_dimension(a) is not None]
+    if not arrays:
+        raise InputError(f"{source.name}: no variable of numbers lies along a time axis.")
+    candidates = [
+        Candidate(str(array.name), _heading(array), certain=str(array.attrs.get("standard_name")) in _STANDARD_NAMES)
+        for array in arrays
+    ]
+    options = replace(source.options, shared=True)  # a --column may be meant for the file of another variable
+    lone = candidates[0]
+    if len(arrays) == 1 and options.wanted == ("flow",) and lone.heading.meaning is None:
+        options = replace(options, columns=(*options.columns, ("flow", lone.title)))
+    return {role: arrays[index] for role, index in choose(candidates, options, source.name, daily=True).items()}
+
+
+def _unit(name: str, variable: str, dataset: "Dataset", array: "DataArray") -> Unit | None:
+    """Caravan lists the units of all its variables in one attribute of the file."""
+    listed = [
+        line for title, text in dataset.attrs.items() if "unit" in str(title).lower() for line in str(text).splitlines()
+    ]
+    unit = _heading(array).unit
+    if unit is None and not _unit_text(array):
+        unit = split_unit(legend_of(str(array.name), listed) or "")[1]
     if unit is not None and unit.dimension not in DIMENSIONS[variable]:
-        raise InputError(f'{source.name}: "{array.name}" is in {text}, which is no unit of {variable}.')
+        raise InputError(
+            f'{name}: "{array.name}" is in {_unit_text(array) or unit.name}, which is no unit of {variable}.'
+        )
     return unit
 
 
-def _stamps(name: str, times: Any) -> tuple[Stamps, str]:
+def _stamps_of(name: str, dataset: "Dataset", array: "DataArray", time: Hashable) -> tuple[Stamps, str]:
+    """A value belongs to the day that its bounds give, wherever its time lies within them."""
+    methods, bounds = str(array.attrs.get("cell_methods")), time_bounds(dataset, time)
+    if bounds is None or f"{time}: point" in methods:
+        stamps, calendar = _stamps(name, array[time].to_numpy())
+        accumulated = array.attrs.get("GRIB_stepType") == "accum" or (array.name, _unit_text(array)) == ("tp", "m")
+        return stamps._replace(reanalysis=accumulated and ": sum" not in methods), calendar
+    starts, ends = np.sort(bounds.to_numpy(), axis=1).T
+    if len(set(starts.tolist())) < len(set(ends.tolist())):  # running totals share their start
+        return _stamps(name, ends)
+    span = float(np.median((ends - starts).astype("timedelta64[s]").astype(float)))
+    if span > 1.5 * DAY:
+        raise InputError(f'{name}: each value of "{array.name}" covers {span / DAY:.0f} days. Daily values are needed.')
+    # Most of a day from 18:00 to 18:00 lies on the second date.
+    stamps, calendar = _stamps(name, starts + (ends - starts) * 499 // 1000 if span > DAY / 2 else starts)
+    return stamps._replace(span=span or None), calendar
+
+
+def _stamps(name: str, times: NDArray[np.datetime64 | np.object_]) -> tuple[Stamps, str]:
     if times.dtype.kind == "M":
-        if np.isnat(times).any():
+        moments = times.astype("datetime64[s]")
+        if np.isnat(moments).any():
             raise InputError(f"{name}: the time axis has missing times.")
-        days, calendar = times.astype("datetime64[D]"), "standard"
-        seconds = (times - days).astype("timedelta64[s]").astype(int)
+        days, calendar = moments.astype("datetime64[D]"), "standard"
+        seconds = (moments - days).astype(int)
     else:
-        calendar = times[0].calendar
-        year, month, day, seconds = np.array([(t.year, t.month, t.day, t.hour * 3600 + t.minute * 60) for t in times]).T
+        calendar, fields = times[0].calendar, [(t.year, t.month, t.day, t.hour * 3600 + t.minute * 60) for t in times]
+        year, month, day, seconds = np.array(fields).T
         if calendar in ("all_leap", "366_day"):
             raise InputError(f"{name}: the {calendar} calendar is not read. Convert it to standard or noleap.")
         if calendar == "360_day":
@@ -135,29 +188,30 @@ def _stamps(name: str, times: Any) -> tuple[Stamps, str]:
     return Stamps(days, seconds), calendar
 
 
-def _spread(year: Any, ordinal: Any) -> Days:
+def _spread(year: Ints, ordinal: Ints) -> Days:
     """The 360 days of a year, counted from 0, spread evenly over its 365 or 366."""
     first, following = ((year - 1970 + step).astype("datetime64[Y]").astype("datetime64[D]") for step in (0, 1))
-    return first + np.round(ordinal * ((following - first).astype(int) - 1) / 359).astype(int)
+    return np.asarray(first + np.round(ordinal * ((following - first).astype(int) - 1) / 359).astype(int))
 
 
-def _absent(days: Days, calendar: str) -> Any:
+def _absent(days: Days, calendar: str) -> Mask:
     if calendar != "360_day":
-        return (month_of(days) == 2) & (day_of_year(days) == 60)
+        return np.asarray((month_of(days) == 2) & (day_of_year(days) == 60))
     years = np.arange(int(str(days[0])[:4]), int(str(days[-1])[:4]) + 1)
     return ~np.isin(day_range(days[0], len(days)), _spread(np.repeat(years, 360), np.tile(np.arange(360), len(years))))
 
 
-def _station(point: Any, at: dict[Any, int]) -> Station:
+def _station(point: "Dataset", at: dict[Hashable, int]) -> Station:
     scalars = {str(name).lower(): v for name, v in point.variables.items() if v.ndim == 0}
 
     def number(*names: str) -> float | None:
-        found = next((scalars[n].item() for n in names if n in scalars and scalars[n].dtype.kind in "fiu"), None)
+        single = (v for name, v in point.variables.items() if str(name).lower() in names and v.size == 1)
+        found = next((float(v.to_numpy().item()) for v in single if v.dtype.kind in "fiu"), None)
         return found if found is not None and np.isfinite(found) else None
 
     named = [v for v in scalars.values() if v.attrs.get("cf_role") == "timeseries_id"]
     named += [scalars[n] for n in ("station_id", "station", "id", *(str(d).lower() for d in at)) if n in scalars]
-    label = named[0].item() if named else next((index + 1 for index in at.values()), None)
+    label = named[0].to_numpy().item() if named else next((index + 1 for index in at.values()), None)
     label = label.decode(errors="replace") if isinstance(label, bytes) else label
     return Station(
         None if label is None else str(label).strip(),

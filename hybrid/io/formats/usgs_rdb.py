@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from hybrid.core.errors import InputError, listing
 from hybrid.core.series import FlowRecord, Series, Station
@@ -11,8 +10,8 @@ from hybrid.io.reading.assemble import rows_of
 from hybrid.io.reading.dates import parse_dates
 from hybrid.io.reading.numbers import parse_numbers
 from hybrid.io.reading.source import Source
-from hybrid.io.reading.table import Table, find_separator, key, split_line, table_below
-from hybrid.io.reading.usgs_peaks import annual_peaks
+from hybrid.io.reading.table import Table, key, sections
+from hybrid.io.reading.usgs_peaks import annual_peaks, peak_labels
 
 NAME = "USGS RDB"
 _HEADER = re.compile(r'^[ "\t,;]{0,9}agency_cd[ "\t,;]+site_no\W.*$', re.MULTILINE | re.IGNORECASE)
@@ -20,7 +19,10 @@ _FLAGS = {"estimated": r"\be\b|estimated", "provisional": r"\bP\b", "ice": "ice"
 
 
 def recognises(source: Source) -> bool:
-    return bool(_HEADER.search(source.text, 0, 200_000))
+    headers = (key(match[0]) for match in _HEADER.finditer(source.text))
+    if not _HEADER.search(source.text, 0, 200_000):
+        return False
+    return any(re.search(r"\bpeak dt\b|\b00060\b(?! 0000[12]| m\w+\b)", header) for header in headers)
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
@@ -31,28 +33,23 @@ def read(source: Source) -> Iterator[FlowRecord]:
             station = Station(number, names.get(number, "").strip() or None)
             if (dates := table.find("peak dt")) is not None:
                 values = parse_numbers(table, table.need("peak va"))
-                yield from annual_peaks(table, f"{NAME} peaks", station, dates, values, table.find("peak cd"))
+                rows = rows_of(table, f"{NAME} peaks", station)
+                yield from annual_peaks(rows, table, peak_labels(table, dates), values, table.find("peak cd"))
             else:
                 yield from _daily(table, station)
 
 
 def _sections(source: Source) -> Iterator[Table]:
     """A file of several sites repeats the header, with other column names, before each."""
-    headers = list(_HEADER.finditer(source.text))
-    separator = "\t" if "\t" in headers[0][0] else find_separator(source)
-    line, counted = 0, 0
-    for header, stop in zip(headers, [h.start() for h in headers[1:]] + [len(source.text)], strict=True):
-        line, counted = line + source.text.count("\n", counted, header.start()), header.start()
-        text = source.text[header.start() : stop]
-        table = table_below(replace(source, text=text), 1, split_line(header[0], separator), separator)
-        table = replace(table, lines=table.lines + line)
-        data = ~table.matching(table.need("site no"), r"^\d+s$")
-        if data.any():
-            yield table.take(data).without_footer(table.need("datetime", "peak dt", "dv dt", "date"))
+    for table in sections(source, _HEADER):
+        if (data := ~table.matching(table.need("site no"), r"^\d+s$")).any():
+            # A peak may lack its date, but not its station.
+            last = table.need("site no" if table.find("peak dt") is not None else "datetime|dv dt|date")
+            yield table.take(data).without_footer(last)
 
 
 def _daily(table: Table, station: Station) -> list[Series]:
-    columns = [i for i, name in enumerate(table.keys) if re.search(r"\b00060( 00003| 00011)?$", name)]
+    columns = [i for i, name in enumerate(table.keys) if re.search(r"\b00060( 00003| 00011| 00000)?$", name)]
     named = {key(name) for _, name in table.source.options.columns}
     columns = [i for i in columns if table.keys[i] in named] or columns
     if len(columns) > 1:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from hybrid.core.series import FlowRecord, Station
 from hybrid.core.units import SQUARE_MILE
+from hybrid.io.reading.assemble import rows_of
 from hybrid.io.reading.numbers import header_number, parse_numbers
 from hybrid.io.reading.source import Source
 from hybrid.io.reading.table import table_of
-from hybrid.io.reading.usgs_peaks import annual_peaks
+from hybrid.io.reading.usgs_peaks import annual_peaks, peak_labels
 
 NAME = "USGS WATSTORE peaks"
 _PEAK_CARD = re.compile(r"3[ \w.-]{14} \d{4}[ \d]{4}[ \d.]{6}\d")
@@ -36,7 +37,7 @@ def read(source: Source) -> Iterator[FlowRecord]:
             west and -west,
             area and area * SQUARE_MILE,
         )
-        yield from annual_peaks(table, NAME, station, 1, parse_numbers(table, 2), 3)
+        yield from annual_peaks(rows_of(table, NAME, station), table, peak_labels(table, 1), parse_numbers(table, 2), 3)
 
 
 def _degrees(field: str) -> float | None:

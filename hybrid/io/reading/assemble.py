@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hybrid.core.arrays import Floats, Ints, Mask, year_of
+from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.core.errors import InputError, listing
 from hybrid.core.series import AnnualSeries, Origin, Series, Station
 from hybrid.core.statistic import Kind
@@ -14,14 +14,11 @@ from hybrid.core.units import Unit
 from hybrid.io.reading.dates import Stamps
 from hybrid.io.reading.numbers import sentinels
 from hybrid.io.reading.source import Source
+from hybrid.io.reading.subdaily import DAY, Steps, check_covered, daily_amounts, to_days
 from hybrid.io.reading.table import Table
+from hybrid.io.reading.yearly import UNKNOWN_YEAR
 
-_DAY = 86400
 _SI_NAMES = {"discharge": "m3/s", "temperature": "degC"}
-# A total needs every step; a mean or an extreme can do without a few.
-_COMPLETE = {"precip": 0.95, "pet": 0.95}
-_COMPLETE_OTHERWISE = 0.8
-_BRIDGED_SECONDS = 3 * 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +29,23 @@ class Rows:
     lines: Ints
     station: Station
     origin: Origin
+
+    def noting(self, *notes: str) -> "Rows":
+        return replace(self, origin=self.origin.noting(*notes))
+
+    def warning(self, *warnings: str) -> "Rows":
+        return replace(self, origin=self.origin.warning(*warnings))
+
+    def assuming(self, variable: str, usual: Unit) -> tuple[Unit | None, "Rows"]:
+        """The unit that a format uses without stating it. The user's comes first: the file may have been converted."""
+        given, maker = self.source.options.units_given(variable), self.origin.format
+        if not given:
+            return usual, self.noting(f"no unit of {variable} is stated; {maker} gives it in {usual.name}.")
+        if (given[0].factor, given[0].offset) == (usual.factor, usual.offset):
+            return None, self
+        return None, self.warning(
+            f"{variable} is read in {given[0].name}, by --unit, but {maker} gives it in {usual.name}."
+        )
 
     def daily(
         self,
@@ -44,7 +58,10 @@ class Rows:
         """The daily series of a column. Sub-daily temperature gives two, the day's lowest and highest."""
         if variable not in self.source.options.wanted or np.isnan(values).all():
             return []
-        unit = self.source.options.unit_for(variable, stated, self.source.name)
+        options = self.source.options
+        if variable == "flow" and options.flow_kind == "instantaneous" and not options.shared:
+            raise InputError(f"{self.source.name}: this is a series of days, and --flow-kind is for one flow a year.")
+        unit = options.unit_for(variable, stated, self.source.name)
         values, origin = self._in_si(variable, values, unit)
         origin = origin.warning(*stamps.warnings)
         known = ~np.isnan(values)
@@ -53,17 +70,23 @@ class Rows:
         start = stamps.days[known].min()
         index = (stamps.days - start).astype(np.int64)
         length = int(index[known].max()) + 1
-        moments = index * _DAY + (0 if stamps.seconds is None else stamps.seconds)
+        moments = index * DAY + (0 if stamps.seconds is None else stamps.seconds)
         timed = stamps.seconds is not None and np.ptp(stamps.seconds) > 0
         sub_daily = timed and len(pd.unique(moments[known])) > 1.5 * len(pd.unique(index[known]))
-        moments, merged, origin = self._distinct(
-            variable, start, moments if sub_daily else index * _DAY, values, origin
-        )
+        moments, merged, origin = self._distinct(variable, start, moments if sub_daily else index * DAY, values, origin)
         if sub_daily:
-            columns, origin = _to_days(variable, unit, moments, merged, length, origin)
+            steps = Steps(moments, merged, None if stamps.span is None else np.full(len(merged), stamps.span))
+            columns, origin = to_days(variable, unit, steps, stamps.reanalysis, length, origin)
+            if all(np.isnan(column).all() for column in columns.values()):
+                self.source.unread.append(
+                    f"{variable} is sub-daily, and its values cover no whole day. Give every step, or daily values."
+                )
         else:
+            if unit.dimension == "depth" and variable == "precip":
+                check_covered(variable, stamps.span or DAY, DAY, origin)
+                merged, origin = daily_amounts(variable, Steps(moments, merged), origin)
             columns = {variable: np.full(length, np.nan)}
-            columns[variable][moments // _DAY] = merged
+            columns[variable][moments // DAY] = merged
         inside = (index >= 0) & (index < length)
         marks = {name: np.bincount(index[mask & inside], minlength=length) > 0 for name, mask in (flags or {}).items()}
         marks = {name: mask for name, mask in marks.items() if mask.any()}
@@ -81,10 +104,14 @@ class Rows:
         values: Floats,
         stated: Unit | None,
         kind: Kind | None,
-        instantaneous: bool = False,
+        instantaneous: bool | None,
         flags: Mapping[str, Mask] | None = None,
+        certain: bool = True,
     ) -> list[AnnualSeries]:
-        """A list of yearly extremes. Rows with the same label are duplicates."""
+        """A list of yearly extremes. Rows with the same label are duplicates.
+
+        A format is `certain` of whether its flows are instantaneous. A column's name only suggests it, or says nothing.
+        """
         if "flow" not in self.source.options.wanted:
             return []
         unit = self.source.options.unit_for("flow", stated, self.source.name)
@@ -92,7 +119,21 @@ class Rows:
         if (empty := np.isnan(values)).all():
             return []
         if empty.any():
-            origin = origin.noting(f"no flow is given for {listing(np.array(labels)[empty]) or 'some rows'}.")
+            origin = origin.noting(
+                f"no flow is given for {listing(filter(None, np.array(labels)[empty])) or 'some rows'}."
+            )
+        instantaneous, origin = self._kind_of_flow(instantaneous, certain, kind, origin)
+        if (lost := (years == UNKNOWN_YEAR) & ~empty).any():
+            shown = listing((f"{values[i] / unit.factor:g} on line {self.lines[i]}" for i in np.flatnonzero(lost)), 5)
+            origin = origin.warning(f"{lost.sum()} flows have neither a date nor a year, and are left out: {shown}.")
+            values, empty = np.where(lost, np.nan, values), empty | lost
+            if empty.all():
+                raise InputError(f"{self.source.name}: no flow has a date or a year.")
+        if any(labels) and (undated := ~empty & (np.array(labels) == "")).any():
+            origin = origin.noting(
+                f"the flows of {listing(years[undated])} have no date, and take their place in the list."
+            )
+            labels = [label or str(year) for label, year in zip(labels, years, strict=True)]
         names = np.array([f"{year:05d} {label}" for year, label in zip(years, labels, strict=True)])
         distinct, codes = np.unique(names, return_inverse=True)
         kept, merged, origin = self._distinct("flow", [name[6:] for name in distinct], codes, values, origin)
@@ -102,6 +143,23 @@ class Rows:
         name = _SI_NAMES.get(unit.dimension, "mm/day")
         dates = tuple(str(distinct[code][6:]) for code in kept)
         return [AnnualSeries(years[rows], dates, merged, kind, instantaneous, name, self.station, marks, origin)]
+
+    def _kind_of_flow(self, said: bool | None, certain: bool, kind: Kind | None, origin: Origin) -> tuple[bool, Origin]:
+        options, names = self.source.options, {True: "instantaneous", False: "daily means"}
+        asked = None if options.flow_kind is None else options.flow_kind == "instantaneous"
+        if certain and asked not in (None, said) and not options.shared:
+            raise InputError(
+                f"{self.source.name}: the file says that its flows are {names[bool(said)]}, but --flow-kind says"
+                f" {options.flow_kind}. --flow-kind is for files that leave it open."
+            )
+        if certain or (kind == "min" and asked is None and not said):
+            return bool(said), origin
+        if asked is not None:
+            return asked, origin.noting(f"the yearly flows are taken as {names[asked]}, by --flow-kind.")
+        reason = "nothing in the file says otherwise" if said is None else "the file's words say"
+        other = "daily" if said else "instantaneous"
+        note = f"the yearly flows are taken as {names[bool(said)]}, as {reason}. If not, pass --flow-kind {other}."
+        return bool(said), origin.noting(note)
 
     def _in_si(self, variable: str, values: Floats, unit: Unit) -> tuple[Floats, Origin]:
         origin, codes = replace(self.origin, unit=unit.name), sentinels(values)
@@ -124,13 +182,13 @@ class Rows:
             return moments, values, origin
         conflict = again & (np.diff(values) != 0)
         rule = self.source.options.duplicates
-        if not isinstance(naming, list) and (moments % _DAY).any():
+        if not isinstance(naming, list) and (moments % DAY).any():
             # Local time repeats an hour early on a Sunday of each autumn.
-            weekday = (naming.astype(np.int64) + moments[1:] // _DAY + 3) % 7
-            conflict &= (weekday != 6) | (moments[1:] % _DAY > 3 * 3600)
+            weekday = (naming.astype(np.int64) + moments[1:] // DAY + 3) % 7
+            conflict &= (weekday != 6) | (moments[1:] % DAY > 3 * 3600)
         if conflict.any() and rule is None:
             i = int(np.argmax(conflict))
-            when = naming[moments[i]] if isinstance(naming, list) else naming + moments[i] // _DAY
+            when = naming[moments[i]] if isinstance(naming, list) else naming + moments[i] // DAY
             raise InputError(
                 f"{self.source.name}, lines {self.lines[rows[i]]} and {self.lines[rows[i + 1]]}: duplicate rows give"
                 f" two values of {variable} for {when}. Remove one, or pass --duplicates first, last or mean."
@@ -141,39 +199,6 @@ class Rows:
         return merged.index.to_numpy(), merged.to_numpy(), origin.noting(note)
 
 
-def _to_days(
-    variable: str, unit: Unit, moments: Ints, values: Floats, length: int, origin: Origin
-) -> tuple[dict[str, Floats], Origin]:
-    """Each value stands for the time until the next one, up to the usual step of its 30 days."""
-    day = moments // _DAY
-    gaps = np.diff(moments, append=2 * moments[-1] - moments[-2]).astype(float)
-    usual = np.minimum(pd.Series(gaps).groupby(day // 30).transform("median").to_numpy(), _DAY)
-    held = np.minimum(gaps, usual if variable in _COMPLETE else np.maximum(usual, _BRIDGED_SECONDS))
-    covered = np.bincount(day, held, length)
-    complete = covered >= _COMPLETE.get(variable, _COMPLETE_OTHERWISE) * _DAY
-    if unit.dimension == "temperature":
-        by_day = pd.Series(values).groupby(day)
-        both = {"tmin": by_day.min().reindex(range(length)), "tmax": by_day.max().reindex(range(length))}
-        columns = {name: column.to_numpy() for name, column in both.items() if variable in (name, "tmean")}
-        rule = "extremes"
-    elif unit.dimension == "depth":
-        columns, rule = {variable: np.bincount(day, values, length)}, "totals"
-    else:
-        columns, rule = {variable: np.bincount(day, values * held, length) / np.maximum(covered, 1)}, "means"
-    partial = int((~complete & (covered > 0)).sum())
-    note = f"sub-daily {variable} was aggregated to daily {rule}; {partial} incomplete days count as missing."
-    return {name: np.where(complete, column, np.nan) for name, column in columns.items()}, origin.noting(note)
-
-
 def rows_of(table: Table, format_name: str, station: Station, notes: Sequence[str] = ()) -> Rows:
     origin = replace(table.source.origin, format=format_name).noting(*table.notes, *notes)
     return Rows(table.source, table.lines, station, origin)
-
-
-def years_of_extremes(stamps: Stamps) -> Ints | None:
-    """The year of each row if the dates are about one a year, by the first kind of year that parts them."""
-    steps = np.diff(np.sort(stamps.days.astype(np.int64)))
-    if not steps.any() or np.median(steps[steps > 0]) < 200:
-        return None
-    candidates = [year_of(stamps.days, month) for month in (10, 1, 4, 7, 9, 11, 12, 2, 3, 5, 6, 8)]
-    return max(candidates, key=lambda years: len(np.unique(years)))

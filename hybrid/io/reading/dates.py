@@ -15,39 +15,56 @@ from hybrid.io.reading.limits import YEARS
 from hybrid.io.reading.numbers import parse_numbers
 from hybrid.io.reading.table import Table, per_value
 
-_FRENCH = "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre"
-_MONTH_WORDS = [*enumerate(_FRENCH.split(), 1), *enumerate(map(str.lower, MONTH_NAMES), 1)]
-MONTHS = {word[:size]: number for number, word in _MONTH_WORDS for size in range(3, 10) if word[:size] != "jui"}
+_MONTH_NAMES = (
+    " ".join(MONTH_NAMES).lower(),
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janner feber mrz",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+)
+_MONTH_WORDS = [pair for names in _MONTH_NAMES for pair in enumerate(names.split(), 1)]
+MONTHS = {word[:size]: number for number, word in _MONTH_WORDS for size in range(3, 11) if word[:size] != "jui"}
 _CLOCK = r"(\d{1,2})[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[a-z]{1,2}[sd]t|[-+]\d\d(?::?\d\d)?)?"
 _TIME_STARTS = re.compile(r"(?<=\d)(?:T|t|,? +(?:at |à )?)(?=\d{1,2}[:h]\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mar\.|mardi|mer|jeu|ven|sam|dim)[a-z]*\b\.?,?\s*")
 _SERIAL_ORIGIN = np.datetime64("1899-12-30")
+_ORDERS = ("dmy", "mdy", "ymd")
 
 
 class Stamps(NamedTuple):
-    """The day of each row, its time of day in seconds, and what had to be assumed."""
+    """The day of each row, its time of day in seconds, and what had to be assumed.
+
+    `span` is the time that each value covers, in seconds, where the file gives it. The totals of a `reanalysis`
+    either run through the day, or are those of the hour that ends at their time.
+    """
 
     days: Days
     seconds: Ints | None = None
     warnings: tuple[str, ...] = ()
+    span: float | None = None
+    reanalysis: bool = False
 
 
 def _fields(text: str) -> tuple[str, ...] | None:
     """The three parts of a date. A month's name becomes "m" and its number."""
     if len(text) == 8 and text.isascii() and text.isdigit():
         return text[:4], text[4:6], text[6:]
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", fold(text)))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\bdel?\b", "", _WEEKDAY.sub("", fold(text)))
     parts = tuple(f"m{MONTHS[part]}" if part in MONTHS else part for part in re.findall(r"[a-z]+|[0-9]+", plain))
     return parts if len(parts) == 3 and all(re.fullmatch(r"m?\d{1,4}", part) for part in parts) else None
 
 
-def _split_time(cell: str) -> tuple[str, str]:
+def split_time(cell: str) -> tuple[str, str]:
+    if len(cell) == 13 and cell[8] == "/" and cell[:8].isdigit():  # 20110301/1200
+        return cell[:8], f"{cell[9:11]}:{cell[11:]}"
     parts = _TIME_STARTS.split(cell, maxsplit=1) if len(cell) > 10 else [cell]
     return parts[0], parts[1] if len(parts) > 1 else ""
 
 
 def is_date(cell: str) -> bool:
-    parts = _fields(_split_time(cell)[0]) if len(cell) < 60 else None
+    parts = _fields(split_time(cell)[0]) if len(cell) < 60 else None
     return parts is not None and any(_read(parts, "".join(order)) for order in permutations("ymd"))
 
 
@@ -96,14 +113,15 @@ def _checked_times(table: Table, column: int, seconds: Ints) -> Ints:
     return seconds
 
 
-def parse_dates(table: Table, column: int) -> Stamps:
+def parse_dates(table: Table, column: int, order: str | None = None) -> Stamps:
+    """`order`, such as "dmy", is that of a format which has only one."""
     cells, pattern = table.columns[column], table.source.options.date_format
     if pattern and not (table.source.options.shared and re.match(r"\d{4}-", cells[0])):
         stamps = _by_pattern(table, column, pattern)
     elif all(re.fullmatch(r"\d{1,5}(\.\d+)?", cell) for cell in cells):
         stamps = _serial_numbers(table, column)
     else:
-        stamps = _by_content(table, column)
+        stamps = _by_content(table, column, order)
     years = stamps.days.astype("datetime64[Y]").astype(int) + 1970
     if (outside := (years < YEARS[0]) | (years > YEARS[1])).any():
         row = int(np.argmax(outside))
@@ -111,11 +129,11 @@ def parse_dates(table: Table, column: int) -> Stamps:
     return stamps
 
 
-def _by_content(table: Table, column: int) -> Stamps:
+def _by_content(table: Table, column: int, usual: str | None) -> Stamps:
     cells = table.columns[column]
-    codes, distinct = pd.factorize(per_value(cells, lambda cell: _split_time(cell)[0], object))
+    codes, distinct = pd.factorize(per_value(cells, lambda cell: split_time(cell)[0], object))
     timed = max(map(len, cells)) > 10
-    seconds = per_value(cells, lambda cell: _seconds(_split_time(cell)[1]), int) if timed else None
+    seconds = per_value(cells, lambda cell: _seconds(split_time(cell)[1]), int) if timed else None
     if seconds is not None:
         _checked_times(table, column, seconds)
     if re.fullmatch(r"(?:\d{4}-\d\d-\d\d\n)*+", "\n".join(distinct) + "\n", re.ASCII):
@@ -124,7 +142,7 @@ def _by_content(table: Table, column: int) -> Stamps:
         except ValueError:
             pass  # the general path finds the line
     parts = [_fields(text) for text in distinct]
-    readings = {order: [p and _read(p, order) for p in parts] for order in ("dmy", "mdy", "ymd")}
+    readings = {order: [p and _read(p, order) for p in parts] for order in _ORDERS}
     whole = [dates for dates in readings.values() if None not in dates]
     if not whole:
         best = min(readings.values(), key=lambda dates: dates.count(None))
@@ -133,10 +151,13 @@ def _by_content(table: Table, column: int) -> Stamps:
             f'{table.where(row)}: "{cells[row][:40]}" is not a date, or is not written as the other lines are. '
             "Correct it, or pass --date-format."
         )
+    if any(dates != whole[0] for dates in whole):
+        orders = [usual] if usual and None not in readings[usual] else _orders_of(table.whole or table, column)
+        whole = [readings[order] for order in orders if None not in readings[order]] or whole
     for index, choices in enumerate(zip(*whole, strict=True)):
         if len(set(choices)) > 1:
             row = int(np.argmax(codes == index))
-            spelled = " or ".join(f"{d.day} {MONTH_NAMES[d.month - 1]} {d.year}" for d in dict.fromkeys(choices))
+            spelled = " or ".join(f"{d.day} {MONTH_NAMES[d.month - 1]} {d.year}" for d in dict.fromkeys(choices) if d)
             raise InputError(
                 f'{table.where(row)}: "{cells[row]}" may be {spelled}, and no other line settles it. '
                 "Pass --date-format, such as %d/%m/%Y."
@@ -146,13 +167,23 @@ def _by_content(table: Table, column: int) -> Stamps:
     return Stamps(days[codes], seconds, _century_warning(days) if short else ())
 
 
+def _orders_of(table: Table, column: int) -> list[str]:
+    """The orders that fit every date of a column, those of other stations too."""
+    known = table.date_orders
+    if column not in known:
+        parts = filter(None, {_fields(split_time(cell)[0]) for cell in set(table.columns[column]) if len(cell) < 60})
+        fitting = {frozenset(order for order in _ORDERS if _read(fields, order)) for fields in parts}
+        known[column] = [order for order in _ORDERS if all(order in orders for orders in fitting if orders)]
+    return known[column]
+
+
 def _century_warning(days: Days) -> tuple[str, ...]:
     return (f"years have two digits; they were placed in the last hundred years, {days.min()} to {days.max()}.",)
 
 
 def _by_pattern(table: Table, column: int, pattern: str) -> Stamps:
     def read(cell: str) -> datetime | None:
-        text, clock = (cell, "") if re.search("%[HI]", pattern) else _split_time(cell)
+        text, clock = (cell, "") if re.search("%[HI]", pattern) else split_time(cell)
         try:
             moment = datetime.strptime(text, pattern).replace(tzinfo=None)
             if "%y" in pattern:  # Python would put 1950 in 2050
@@ -217,9 +248,12 @@ def from_parts(table: Table, year: Floats, month: Floats | None, day: Floats) ->
     return Stamps(days)
 
 
+def months_in(table: Table, column: int) -> Floats:
+    """A column of months, by name or by number."""
+    months = per_value(table.columns[column], lambda cell: MONTHS.get(fold(cell).rstrip("."), 0), float)
+    return months if months.all() else whole_numbers(table, column)
+
+
 def from_columns(table: Table, year: int, month: int | None, day: int) -> Stamps:
-    months = None
-    if month is not None:
-        months = per_value(table.columns[month], lambda cell: MONTHS.get(fold(cell).rstrip("."), 0), float)
-        months = months if months.all() else whole_numbers(table, month)
+    months = None if month is None else months_in(table, month)
     return from_parts(table, whole_numbers(table, year), months, whole_numbers(table, day))

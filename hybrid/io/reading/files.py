@@ -3,15 +3,15 @@
 import glob
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from hybrid.core.arrays import days_between
+from hybrid.core.arrays import Mask, days_between
 from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import RAIN_ALONE, climate_doubt, snow_doubt, without_impossible
 from hybrid.core.series import FlowRecord, Series
 from hybrid.core.sites import same_id
 from hybrid.io.formats import formats
@@ -20,7 +20,7 @@ from hybrid.io.reading.options import ReadOptions
 from hybrid.io.reading.source import Source, open_file, open_object
 
 
-def read_series(data: Any, options: ReadOptions) -> list[FlowRecord]:
+def read_series(data: object, options: ReadOptions) -> list[FlowRecord]:
     """Every wanted series of a path, a folder, a pattern, a pandas or xarray object, or a list of them."""
     pieces: dict[tuple[str | None, str], list[FlowRecord]] = defaultdict(list)
     names = []
@@ -30,10 +30,25 @@ def read_series(data: Any, options: ReadOptions) -> list[FlowRecord]:
         for series in _read(source):
             pieces[series.station.id, series.variable].append(series)
     if not pieces:
-        raise InputError(f"{listing(names, 3)}: no value of {' or '.join(options.wanted[:4])} was found.")
+        raise InputError(
+            f"{listing(names, 3)}: no value of {' or '.join(options.wanted[:4])} was found. Its column is absent or"
+            " empty, or holds only codes for missing values."
+        )
     # A mean temperature matters only where the extremes are lacking.
     spare = [key for key in pieces if key[1] == "tmean" and {(key[0], "tmin"), (key[0], "tmax")} <= pieces.keys()]
-    return [_joined(parts, options) for key, parts in pieces.items() if key not in spare]
+    found = {key: _joined(parts, options) for key, parts in pieces.items() if key not in spare}
+    found |= {key: without_impossible(item) for key, item in found.items() if key[1].endswith("flow")}
+    daily = {key: item for key, item in found.items() if isinstance(item, Series)}
+    return [_checked_precip(daily[key], daily) if key[1] == "precip" else item for key, item in found.items()]
+
+
+def _checked_precip(precip: Series, others: Mapping[tuple[str | None, str], Series]) -> Series:
+    if doubt := climate_doubt(precip):
+        raise InputError(f"{precip.origin.label}: {doubt}")
+    keys = ((precip.station.id, name) for name in ("tmin", "tmax", "tmean"))
+    doubt = snow_doubt(precip, [others[key] for key in keys if key in others])
+    flags = {name: mask for name, mask in precip.flags.items() if name != RAIN_ALONE}
+    return replace(precip, flags=flags, origin=precip.origin.warning(doubt) if doubt else precip.origin)
 
 
 def of_one_station(series: Sequence[FlowRecord], options: ReadOptions, default: str | None = None) -> list[FlowRecord]:
@@ -42,7 +57,8 @@ def of_one_station(series: Sequence[FlowRecord], options: ReadOptions, default: 
     crowded = len({item.variable for item in series}) < len(series)
     wanted = options.station or (default if crowded else None)
     chosen = [item for item in series if item.station.id == wanted] if wanted else []
-    chosen = chosen or [item for item in series if same_id(item.station.id, wanted)]
+    chosen = chosen or [item for item in series if same_id(item.station.id, wanted and wanted.removeprefix("USGS-"))]
+    chosen = chosen or [item for item in series if wanted and item.station.name == wanted]
     label = series[0].origin.label
     if options.station and ids and not chosen and (crowded or not options.shared):
         raise InputError(f'{label}: no station "{wanted}". Pass --station with one of: {listing(ids)}.')
@@ -51,23 +67,40 @@ def of_one_station(series: Sequence[FlowRecord], options: ReadOptions, default: 
     return chosen or list(series)
 
 
-def expanded(data: Any) -> list[Any]:
+def expanded(data: object) -> list[object]:
+    """The inputs one by one, with the files of each folder and pattern. Windows' shells leave patterns to us."""
     if isinstance(data, list | tuple):
         if not data:
             raise InputError("No input file was given.")
         return [item for part in data for item in expanded(part)]
-    if not isinstance(data, str | os.PathLike):
-        return [data]
-    path = Path(data)
-    if os.path.isdir(path):  # noqa: PTH112 (unlike Path.is_dir, it never raises)
-        found = [p for p in sorted(path.iterdir()) if p.is_file() and not p.name.startswith((".", "~$"))]
-    elif not os.path.exists(path) and any(sign in path.name for sign in "*?"):  # noqa: PTH110
-        found = sorted(path.parent.glob(glob.escape(path.name).replace("[*]", "*").replace("[?]", "?")))
+    return list(_files_at(os.fspath(data))) if isinstance(data, str | os.PathLike) else [data]
+
+
+def is_pattern(name: str) -> bool:
+    return any(sign in name for sign in "*?") and not os.path.exists(name)  # noqa: PTH110
+
+
+def paths_in(data: object) -> list[Path]:
+    items = expanded(data)
+    if others := [type(item).__name__ for item in items if not isinstance(item, Path)]:
+        raise InputError(f"A path is needed, not a {others[0]}.")
+    return [item for item in items if isinstance(item, Path)]
+
+
+def _files_at(name: str) -> list[Path]:
+    # Unlike those of Path, the tests of os.path never raise on a name that Windows forbids.
+    if os.path.isdir(name):  # noqa: PTH112
+        found = list(Path(name).iterdir())
+    elif not is_pattern(name):
+        return [Path(name)]
     else:
-        return [path]
-    if not found:
-        raise InputError(f"{path}: no such file, or none inside.")
-    return found
+        # cmd.exe passes single quotes on. Brackets are ordinary in a name.
+        text = name[1:-1] if name[0] == name[-1] == "'" else name
+        found = [Path(match) for match in glob.glob(text.replace("[", "[[]"))]  # noqa: PTH207
+    files = sorted(path for path in found if path.is_file() and not path.name.startswith((".", "~$")))
+    if not files:
+        raise InputError(f"{name}: no such file, or none inside.")
+    return files
 
 
 def _read(source: Source) -> list[FlowRecord]:
@@ -77,6 +110,10 @@ def _read(source: Source) -> list[FlowRecord]:
         found.append(series)
         days += len(series.values)
         check_size(source.name, days, MAX_CELLS, "days in all its series")
+    if source.unread and not found:
+        raise InputError(f"{source.name}: {source.unread[0]}")
+    if source.unread:
+        found[0] = replace(found[0], origin=found[0].origin.warning(*source.unread))
     return found
 
 
@@ -91,7 +128,7 @@ def _joined(parts: list[FlowRecord], options: ReadOptions) -> FlowRecord:
     start = min(part.start for part in daily)
     length = max(days_between(start, part.start) + len(part.values) for part in daily)
     total, count = np.zeros(length), np.zeros(length)
-    flags: dict[str, Any] = defaultdict(lambda: np.zeros(length, dtype=bool))
+    flags: dict[str, Mask] = defaultdict(lambda: np.zeros(length, dtype=bool))
     for part in reversed(daily) if options.duplicates == "last" else daily:
         offset = days_between(start, part.start)
         span = slice(offset, offset + len(part.values))

@@ -1,19 +1,16 @@
 """The flow record of one gauge."""
 
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from hybrid.core.errors import InputError
-from hybrid.core.quality import impossible, suspects
+from hybrid.core.quality import suspects
 from hybrid.core.series import AnnualSeries, FlowRecord, Series
 from hybrid.core.units import depth_to_discharge
 from hybrid.io.reading.files import of_one_station, read_series
 from hybrid.io.reading.options import ReadOptions
 
 
-def load_flow(data: Any, options: ReadOptions, site_id: str | None = None) -> FlowRecord:
+def load_flow(data: object, options: ReadOptions, site_id: str | None = None) -> FlowRecord:
     """Missing days stay missing: flow is never filled. A negative value counts as missing."""
     if isinstance(data, Series | AnnualSeries):
         return data
@@ -24,10 +21,7 @@ def load_flow(data: Any, options: ReadOptions, site_id: str | None = None) -> Fl
             f"{records[0].origin.label}: both daily flow and yearly extremes were given. Give one of them."
         )
     record = records[0]
-    origin = record.origin.warning(*suspects(record))
-    if (negative := impossible(record)).any():
-        origin = origin.warning("negative flows count as missing.")
-    return replace(record, values=np.where(negative, np.nan, record.values), origin=origin)
+    return replace(record, origin=record.origin.warning(*suspects(record)))
 
 
 def as_discharge(record: FlowRecord, area_km2: float) -> FlowRecord:

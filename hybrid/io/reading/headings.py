@@ -1,35 +1,26 @@
-"""What a column's name says, in English or French: its variable and its unit."""
+"""What a column's name says: its variable, its unit, and the statistic that it holds."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
+from hybrid.core.statistic import Kind
 from hybrid.core.units import DIMENSIONS, Unit, find_unit
-from hybrid.io.reading.table import key
+from hybrid.io.reading.vocabulary import is_only, pattern, says, words_of
 
-_NOT_DATA = (
-    r"\b(flags?|qc|quality|qualite|qualifier|code|cd|sym|symbol|"
-    r"indicateur|remarks?|remarque|comments?|uncertainty|error|source|status)\b"
-)
-_NOT_AIR = r"\b(water|eau|dew|dewpoint|rosee|soil|sol|wet)\b"
-_TEMPERATURE = r"\b(t|temp\w*|tair|t2m)\b"
-_LOW, _HIGH = (
-    r"\b(q?min\w*|lows?|lowest|etiages?|amin|vcn\d*)\b",
-    r"\b(q?max\w*|high\w*|peaks?|crues?|pointes?|amax|floods?)\b",
-)
-_MEANINGS = (
-    ("level", r"\b(level|stage|niveau|hauteur d eau|cote|gage height|velocity)\b"),
-    ("pet", r"\b(pet|etp|et0|eto|pe|evspsblpot)\b|(?=.*poten).*evap"),
-    ("precip", r"\b(precip\w*|prec|prcp|pcp|ppt|ptot|prtot)\b|^(p|pr|rr|tp)$"),
-    ("rain", r"\b(rain\w*|pluies?)\b"),
-    ("snow", r"\b(snow|snowfall|neige)\b(?!.*\b(depth|ground|grnd|sol|water)\b)"),
-    ("tmin", rf"\b(tmin|tasmin|tn|mintemp\w*|tempmin)\b|(?=.*{_TEMPERATURE}).*{_LOW}"),
-    ("tmax", rf"\b(tmax|tasmax|tx|maxtemp\w*|tempmax)\b|(?=.*{_TEMPERATURE}).*{_HIGH}"),
-    ("tmean", r"\b(tmean|tavg|tmoy|tas|tm|tg|meantemp)\b|\b(t|temp|temperatures?|tair|t2m)\b"),
-    (
-        "flow",
-        r"\b(\w*flows?|flowrate|discharge|debits?|runoff|ecoulement|q|qobs|qsim|qmm|qls|qj|qmj|dis|qmax|qmin|amax|peaks?)\b",
-    ),
-)
+# The meanings that no option turns into flow or weather, as a message describes them.
+FOREIGN = {
+    "level": "a water level",
+    "velocity": "a velocity",
+    "count": "a duration or a count",
+    "not air": "a temperature, but not that of the air",
+    "other flow": "flow, but not its daily mean",
+}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_FOREIGN_UNITS = {
+    "level": r"ft|feet|foot|m (u|a|n\w\w|asl|aod)\b.*|masl|maod|masd|mngf|msnm",
+    "count": r"h|hr|hrs|hours?|days|percent",
+}
 
 
 class Heading(NamedTuple):
@@ -38,23 +29,51 @@ class Heading(NamedTuple):
     meaning: str | None
 
     @property
-    def extreme(self) -> str | None:
+    def extreme(self) -> Kind | None:
         """Whether the name speaks of maxima or minima."""
         return extreme_in(self.words)
 
+    @property
+    def is_flag(self) -> bool:
+        return says(self.words, "flag")
 
-def extreme_in(words: str) -> str | None:
-    high, low = bool(re.search(_HIGH, words)), bool(re.search(_LOW, words))
+    @property
+    def is_generic(self) -> bool:
+        """A name such as "value" or "mean" leaves the variable to the title or to another column."""
+        rest = re.sub(rf"\b{pattern('mean', 'low', 'high', 'daily')}\b", "", self.words).strip()
+        named = bool(self.words or self.unit)
+        return self.meaning is None and named and (not rest or is_only(rest, "value"))
+
+
+def extreme_in(words: str) -> Kind | None:
+    high, low = says(words, "high"), says(words, "low")
     return None if high == low else "max" if high else "min"
+
+
+def says_instantaneous(heading: Heading, title: list[str]) -> bool | None:
+    """Whether yearly flows are instantaneous, by their column's name or else by the title. None if neither tells."""
+    if says(heading.words, "daily"):
+        return False
+    if says(heading.words, "instantaneous"):
+        return True
+    lines = [words_of(line) for line in title]
+    if any(says(line, "instantaneous") and not says(line, "daily") for line in lines):
+        return True
+    if any(says(line, "daily") and says(line, "high", "mean") for line in lines):
+        return False
+    # In a title, a lone "Peak" or "Pointe" may be part of a place's name.
+    peak, flow = pattern("peak"), pattern("flow", "annual")
+    phrase = re.compile(rf"\b({flow} (de |al )?{peak}|{peak} {flow})\b")
+    return True if says(heading.words, "peak") or any(map(phrase.search, lines)) else None
 
 
 def split_unit(text: str) -> tuple[str, Unit | None]:
     """The words of a name, and the unit that stands in brackets or at its end."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200])
-    for match in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", text):
+    text = text[:200]
+    for match in _BRACKETS.finditer(text):
         if unit := find_unit(match[1]):
-            return key(text.replace(match[0], " ")), unit
-    words = key(text).split()
+            return words_of(text.replace(match[0], " ")), unit
+    words = words_of(text).split()
     if "cm/s" not in text.lower() and not re.search(r"\b(x?1000|x ?10)\b", " ".join(words)):
         for size in range(min(len(words), 5), 0, -1):
             if unit := find_unit(" ".join(words[-size:])):
@@ -62,17 +81,63 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     return " ".join(words), None
 
 
+@lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
     words, unit = split_unit(text)
-    if re.search(_NOT_DATA, words) or re.search(r"\b(date|time)\b", words):
+    if says(words, "flag") or re.search(r"\b(date|time)\b", words):
         return Heading(words, unit, None)
-    meaning = next((name for name, pattern in _MEANINGS if re.search(pattern, words)), None)
-    if meaning is None and unit is not None and unit.dimension == "discharge":
-        meaning = "flow"
-    elif meaning is None and unit is not None and unit.dimension == "temperature" and extreme_in(words):
-        meaning = f"t{extreme_in(words)}"
-    if meaning in ("tmin", "tmax", "tmean") and re.search(_NOT_AIR, words):
+    meaning = _variable(words, unit)
+    if foreign := _foreign(text, words, unit, meaning):
+        return Heading(words, unit, foreign)
+    if meaning == "flow" and unit is not None and unit.dimension == "speed":
+        unit = None  # more often m³/s that has lost its exponent
+    if says(words, "level", "water_level", "velocity") and not (unit and unit.dimension == "discharge"):
         meaning = None
-    if unit is not None and meaning in DIMENSIONS and unit.dimension not in DIMENSIONS[meaning]:
-        meaning = None
-    return Heading(words, unit, meaning)
+    dimensions = DIMENSIONS.get("precip" if meaning == "rain" else meaning or "")
+    return Heading(words, unit, None if unit and dimensions and unit.dimension not in dimensions else meaning)
+
+
+def _variable(words: str, unit: Unit | None) -> str | None:
+    dimension = unit.dimension if unit else None
+    if says(words, "pet") or (says(words, "potential") and says(words, "evaporation")):
+        return "pet"
+    if dimension == "discharge":
+        return "flow" if says(words, "flow") or not says(words, "precip", "snow") else None
+    for name in ("precip", "rain"):
+        if says(words, name):
+            return name
+    if says(words, "snow") and not says(words, "snow_cover"):
+        return "snow"
+    for name, extreme in (("tmin", "low"), ("tmax", "high")):
+        if says(words, name) or ((says(words, "temperature") or dimension == "temperature") and says(words, extreme)):
+            return name
+    if says(words, "tmean"):
+        return "tmean"
+    return "flow" if says(words, "flow", "flood") else None
+
+
+def _foreign(text: str, words: str, unit: Unit | None, meaning: str | None) -> str | None:
+    """What the column holds, if its name or its unit rules out flow and weather."""
+    dimension = unit.dimension if unit else None
+    if dimension == "discharge":
+        return None
+    warm = meaning in ("tmin", "tmax", "tmean") or dimension == "temperature"
+    if says(words, "other_temperature") or (warm and says(words, "not_air")):
+        return "not air"
+    bracketed = [words_of(inside.replace("%", "percent")) for inside in _BRACKETS.findall(text[:200])]
+    if unit is None:
+        if words.endswith((" ft", " feet")):
+            bracketed.append("ft")
+        for name, spellings in _FOREIGN_UNITS.items():
+            if any(re.fullmatch(spellings, inside) for inside in bracketed):
+                return name
+        if says(re.sub(r"\d+ \w+", "", words), "count") and meaning != "flow" and not warm:
+            return "count"
+    if meaning not in (None, "flow"):
+        return None
+    named_flow, length = says(words, "flow"), unit is not None and unit.name in ("m", "cm")
+    if says(words, "velocity") and (dimension == "speed" or not unit):
+        return "velocity"
+    if says(words, "level", "water_level") and not warm and (length or not named_flow):
+        return "level"
+    return "level" if meaning == "flow" and length and not named_flow else None

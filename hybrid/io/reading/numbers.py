@@ -33,7 +33,8 @@ MISSING = frozenset(
         "n.d.",
         "null",
     }
-    | {"none", "missing", "manquant", "lacune", "#n/a", "#na", "<na>", "\\n"}
+    | {"none", "missing", "manquant", "lacune", "#n/a", "#na", "<na>", "\\n", "nat"}
+    | {"lücke", "luecke", "fehlt", "s/d", "sin dato", "mancante", "sem dado"}
 )
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -105,6 +106,8 @@ def parse_numbers(table: Table, column: int, zero: Collection[str] = (), words_a
     texts = [_tidy(cell) for cell in distinct]
     if table.source.typed and not any("," in text for text in texts):
         chosen = "."
+    if chosen is None and table.ungrouped:
+        chosen = "," if any("," in text for text in texts) else "."
     if chosen is None and any(map(_two_ways, texts)):
         chosen = _settle(table, column, texts)
     values = np.full(len(texts), np.nan)

@@ -1,6 +1,6 @@
 """The options that settle what a file leaves open."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
@@ -8,6 +8,11 @@ from hybrid.core.errors import InputError, unknown
 from hybrid.core.units import DIMENSIONS, Unit, parse_unit
 
 ROLES = ("date", "flow", "precip", "tmin", "tmax", "tmean", "pet")
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "duplicates": ("first", "last", "mean"),
+    "flow_kind": ("instantaneous", "daily"),
+}
 _EXAMPLES = {
     "flow": "m3/s, L/s, ft3/s or mm/day",
     "precip": "mm or in",
@@ -26,6 +31,7 @@ class ReadKeywords(TypedDict, total=False):
     decimal: str | None
     sheet: str | None
     duplicates: str | None
+    flow_kind: str | None
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class ReadOptions:
     decimal: str | None = None
     sheet: str | None = None
     duplicates: str | None = None
+    flow_kind: str | None = None
     shared: bool = field(default=False, kw_only=True)
     wanted: tuple[str, ...] = field(default=ROLES[1:], kw_only=True)
 
@@ -51,9 +58,9 @@ class ReadOptions:
         for key in keywords.keys() - ReadKeywords.__annotations__.keys():
             raise unknown("argument", key, ReadKeywords.__annotations__)
         given = {key: value for key, value in keywords.items() if value is not None}
-        for key, choices in (("decimal", ("point", "comma")), ("duplicates", ("first", "last", "mean"))):
+        for key, choices in _CHOICES.items():
             if given.get(key, choices[0]) not in choices:
-                raise unknown(f"choice of --{key}", given[key], choices)
+                raise unknown(f"choice of --{key.replace('_', '-')}", given[key], choices)
         units = tuple((role, parse_unit(text)) for role, text in _pairs(given.pop("unit", ()), DIMENSIONS))
         for role, unit in units:
             if role and unit.dimension not in DIMENSIONS[role]:
@@ -68,12 +75,15 @@ class ReadOptions:
         own |= {"units": self.units + fallback.units, "columns": self.columns + fallback.columns}
         return replace(fallback, **own)
 
-    def unit_for(self, variable: str, stated: Unit | None, where: str) -> Unit:
-        """The unit of a variable: the one that its file states, or else the user's."""
+    def units_given(self, variable: str) -> list[Unit]:
         # A bare "mm" or "in" is meant for precipitation; flow as a depth is written mm/day.
         bare = ("discharge", "rate") if variable == "flow" else DIMENSIONS[variable]
         given = [unit for role, unit in self.units if role == variable]
-        given += [unit for role, unit in self.units if not role and unit.dimension in bare]
+        return given + [unit for role, unit in self.units if not role and unit.dimension in bare]
+
+    def unit_for(self, variable: str, stated: Unit | None, where: str) -> Unit:
+        """The unit of a variable: the one that its file states, or else the user's."""
+        given = self.units_given(variable)
         if stated is None and not given:
             examples = _EXAMPLES.get(variable, "degC, degF or K")
             raise InputError(f"{where}: the unit of {variable} is not stated. Pass --unit, with {examples}.")
@@ -92,7 +102,7 @@ class ReadOptions:
         return stated
 
 
-def _pairs(given: Any, roles: Any) -> tuple[tuple[str, str], ...]:
+def _pairs(given: str | Sequence[str] | Mapping[str, str], roles: Collection[str]) -> tuple[tuple[str, str], ...]:
     if isinstance(given, Mapping):
         pairs = [(str(role), str(text)) for role, text in given.items()]
     else:

@@ -3,13 +3,14 @@
 import gzip
 import hashlib
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -19,7 +20,11 @@ from hybrid.core.units import fold
 from hybrid.io.reading.decoding import decode
 from hybrid.io.reading.limits import MAX_BYTES, MAX_CELLS, MAX_LINE, MAX_ROWS, check_size
 from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.replies import is_json, reply_text
 from hybrid.io.reading.workbook import sheet_text
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _HEAD_LINES = 300
 
@@ -28,14 +33,16 @@ _HEAD_LINES = 300
 class Source:
     """`text` for anything with rows and columns, `dataset` for NetCDF and xarray.
 
-    `typed` text was made from true numbers, whose points are decimal points for certain.
+    `typed` text was made from true numbers, whose points are decimal points for certain. `unread` gathers
+    the reasons why a wanted column gave no series.
     """
 
     origin: Origin
     options: ReadOptions
     text: str = ""
-    dataset: Any = None
+    dataset: "xr.Dataset | None" = None
     typed: bool = False
+    unread: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -82,24 +89,33 @@ def open_file(path: Path, options: ReadOptions) -> Source:
         content = _unpacked(content, name)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         with _parsing(name, "an Excel workbook"):
-            return _text_source(origin, options, sheet_text(content, name, options.sheet, options.shared), True)
+            text, errors = sheet_text(content, name, options.sheet, options.shared)
+            warning = f"{len(errors)} cells hold an error and count as empty: {listing(errors, 5)}."
+            return _text_source(origin.warning(warning) if errors else origin, options, text, True)
     if content.startswith(b"PAR1"):
         with _parsing(name, "Parquet"):
             return _text_source(origin, options, _frame_text(_parquet(content, name), name), True)
     if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         with _parsing(name, "NetCDF"):
             return Source(origin, options, dataset=_netcdf(content, name))
-    return _text_source(origin, options, decode(content, name), False)
+    if is_json(text := decode(content, name)):
+        text, warnings = reply_text(text, name)
+        return _text_source(origin.warning(*warnings), options, text, True)
+    if re.match(r"(?i)\s*<(!doctype|html|\?xml)", text[:1000]):
+        raise InputError(f"{name}: this is a web page or XML, and not a table. Download the data as CSV or JSON.")
+    return _text_source(origin, options, text, False)
 
 
-def open_object(data: Any, options: ReadOptions) -> Source:
+def open_object(data: object, options: ReadOptions) -> Source:
     name = f"the {type(data).__name__}"
     if isinstance(data, pd.Series | pd.DataFrame):
         text = _frame_text(data, name)
         origin = Origin(name, files={f"<{name}>": hashlib.sha256(text.encode()).hexdigest()})
         return _text_source(origin, options, text, True)
-    if type(data).__module__.startswith("xarray"):
-        dataset = data if hasattr(data, "data_vars") else data.to_dataset(name=data.name or "value")
+    import xarray as xr
+
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
         digest = hashlib.sha256(b"".join(v.to_numpy().tobytes() for v in dataset.data_vars.values()))
         return Source(Origin(name, files={f"<{name}>": digest.hexdigest()}), options, dataset=dataset)
     raise InputError(f"Cannot read a {type(data).__name__}. Give a path, or a pandas or xarray object.")
@@ -135,7 +151,7 @@ def _unpacked(content: bytes, name: str) -> bytes:
     return content
 
 
-def _frame_text(data: Any, name: str) -> str:
+def _frame_text(data: "pd.Series[float] | pd.DataFrame", name: str) -> str:
     frame = data.to_frame(name=data.name or "value") if isinstance(data, pd.Series) else data
     check_size(name, len(frame), MAX_ROWS, "rows")
     check_size(name, frame.size, MAX_CELLS, "cells")
@@ -148,7 +164,7 @@ def _frame_text(data: Any, name: str) -> str:
     return frame.to_csv(sep="\t", index=years or not counts_rows, index_label=labels, lineterminator="\n")
 
 
-def _parquet(content: bytes, name: str) -> Any:
+def _parquet(content: bytes, name: str) -> pd.DataFrame:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))
@@ -157,13 +173,14 @@ def _parquet(content: bytes, name: str) -> Any:
     check_size(name, facts.num_rows * facts.num_columns, MAX_CELLS, "cells")
     unpacked = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
     check_size(name, unpacked, MAX_BYTES, "bytes once unpacked")
-    return file.read().to_pandas()
+    return pd.DataFrame(file.read().to_pandas())
 
 
-def _netcdf(content: bytes, name: str) -> Any:
+def _netcdf(content: bytes, name: str) -> "xr.Dataset":
     import netCDF4
     import xarray as xr
 
     with netCDF4.Dataset("input.nc", memory=content) as file:
         check_size(name, sum(int(variable.size) for variable in file.variables.values()), MAX_CELLS, "values")
-        return xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+        store = xr.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
+        return xr.open_dataset(store, decode_timedelta=False).load()

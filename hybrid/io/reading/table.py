@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hybrid.core.arrays import Ints, Mask
 from hybrid.core.errors import InputError
-from hybrid.core.units import fold
 from hybrid.io.reading.limits import MAX_CELLS, MAX_STATIONS, check_size
 from hybrid.io.reading.source import Source
+from hybrid.io.reading.vocabulary import is_only, words_of
+from hybrid.io.reading.vocabulary import key as key
 
 Cells = NDArray[np.object_]
 Row = tuple[int, list[str]]
@@ -28,11 +29,6 @@ _INVISIBLE = " \t\xa0\u2007\u202f\u200b\u200e\u200f\u3000"
 _CHUNK = 20_000
 
 
-def key(heading: str) -> str:
-    """A heading reduced to lower-case words."""
-    return " ".join(re.findall(r"[a-z0-9]+", fold(heading)))
-
-
 def clean(cell: str) -> str:
     """A cell without padding, or the guards that keep a spreadsheet from converting it."""
     cell = cell.strip(_INVISIBLE)
@@ -41,7 +37,7 @@ def clean(cell: str) -> str:
     return cell
 
 
-def per_value(cells: Cells, function: Callable[[str], Any], dtype: Any) -> NDArray[Any]:
+def per_value(cells: Cells, function: Callable[[str], object], dtype: DTypeLike) -> NDArray[Any]:
     """`function` of each cell, computed once for each distinct one."""
     codes, distinct = pd.factorize(cells)
     return np.array([function(cell) for cell in distinct], dtype=dtype)[codes]
@@ -49,6 +45,8 @@ def per_value(cells: Cells, function: Callable[[str], Any], dtype: Any) -> NDArr
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """`whole` is the table that these rows were taken from. In an `ungrouped` one, no mark parts thousands."""
+
     source: Source
     headings: tuple[str, ...]
     columns: tuple[Cells, ...]
@@ -56,6 +54,8 @@ class Table:
     header_line: int = 0
     separator: str = SPACES
     notes: tuple[str, ...] = ()
+    whole: "Table | None" = None
+    ungrouped: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -63,6 +63,11 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         return [key(heading) for heading in self.headings]
+
+    @cached_property
+    def date_orders(self) -> dict[int, list[str]]:
+        """The orders of day, month and year that fit each column, kept by the reader of dates."""
+        return {}
 
     @property
     def preamble(self) -> list[str]:
@@ -72,6 +77,17 @@ class Table:
         """The first column whose key matches a pattern; earlier patterns come first."""
         matches = (i for pattern in patterns for i, name in enumerate(self.keys) if re.fullmatch(pattern, name))
         return next(matches, None)
+
+    def all_named(self, concept: str) -> list[int]:
+        """The columns whose whole name is a word of the vocabulary's concept."""
+        return [i for i, names in enumerate(self._spellings) if any(is_only(name, concept) for name in names)]
+
+    def named(self, concept: str) -> int | None:
+        return next(iter(self.all_named(concept)), None)
+
+    @cached_property
+    def _spellings(self) -> list[set[str]]:
+        return [{name, words_of(text)} for name, text in zip(self.keys, self.headings, strict=True)]
 
     def need(self, *patterns: str) -> int:
         column = self.find(*patterns)
@@ -88,8 +104,21 @@ class Table:
         search = re.compile(pattern, re.IGNORECASE).search
         return per_value(self.cells(column), lambda cell: bool(search(cell)), bool)
 
-    def take(self, rows: Any) -> "Table":
-        return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
+    def take(self, rows: Mask | Ints | slice) -> "Table":
+        columns = tuple(column[rows] for column in self.columns)
+        return replace(self, columns=columns, lines=self.lines[rows], whole=self.whole or self)
+
+    def with_columns(self, **added: Cells) -> "Table":
+        return replace(self, headings=(*self.headings, *added), columns=(*self.columns, *added.values()), whole=None)
+
+    def without(self, *dropped: int) -> "Table":
+        kept = sorted(set(range(len(self.columns))) - set(dropped))
+        headings, columns = tuple(self.headings[i] for i in kept), tuple(self.columns[i] for i in kept)
+        return replace(self, headings=headings, columns=columns, whole=None)
+
+    def with_decimals(self) -> "Table":
+        """For a format in which 1,234 is always a little over 1."""
+        return replace(self, ungrouped=True)
 
     def groups(self, column: int | None) -> Iterator[tuple[str | None, "Table"]]:
         """The rows of each station. A blank cell continues the station above, as merged cells do."""
@@ -108,7 +137,7 @@ class Table:
 
     def without_footer(self, column: int) -> "Table":
         """The table down to the last row whose cell in `column` starts as a date or a number does."""
-        start = re.compile(r"[-+.]?\d|[^\W\d]{3,9}[.,]? ?(?:[^\W\d]{3,9}\.? )?\d\d?\w{0,2}\W+\w+").match
+        start = re.compile(r"(?:NA|NaT)$|[-+.]?\d|[^\W\d]{3,9}[.,]? ?(?:[^\W\d]{3,9}\.? )?\d\d?\w{0,2}\W+\w+").match
         cells = self.columns[column]
         stop = next((row + 1 for row in reversed(range(len(self))) if start(cells[row])), 0)
         if stop == 0:
@@ -137,6 +166,10 @@ def find_separator(source: Source) -> str:
     for separator in "\t;|,":
         if sum(separator in line for line in sample) > len(sample) / 2:
             return separator
+    # A long title above a few rows.
+    for separator in "\t;|,":
+        if len(sample) > 3 and len(counts := {line.count(separator) for line in sample[-3:]}) == 1 and 0 not in counts:
+            return separator
     spaced = sum(len(line.split()) > 1 for line in sample) > len(sample) / 2
     return SPACES if spaced and not source.typed else NO_SEPARATOR
 
@@ -154,6 +187,19 @@ def read_table(
         if is_header([key(cell) for cell in cells]):
             return table_below(source, number, cells, separator)
     raise InputError(f"{source.name}: {missing} was not found.")
+
+
+def sections(source: Source, header: re.Pattern[str]) -> Iterator[Table]:
+    """The tables of a file that has several, each under a line that matches `header`. Empty ones are passed over."""
+    headers = list(header.finditer(source.text))
+    separator = "\t" if "\t" in headers[0][0] else find_separator(source)
+    line, counted = 0, 0
+    for found, stop in zip(headers, [h.start() for h in headers[1:]] + [len(source.text)], strict=True):
+        line, counted = line + source.text.count("\n", counted, found.start()), found.start()
+        text = source.text[found.start() : stop]
+        if len(headers) == 1 or re.search(r"\n[^#\n]*\d", text):
+            table = table_below(replace(source, text=text), 1, split_line(found[0], separator), separator)
+            yield replace(table, lines=table.lines + line)
 
 
 def table_below(source: Source, header_line: int, headings: Sequence[str], separator: str) -> Table:

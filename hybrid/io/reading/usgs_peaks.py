@@ -1,44 +1,74 @@
-"""The dates and qualification codes that the two USGS formats of annual peaks share."""
+"""The dates and qualification codes that USGS's formats of annual peaks share."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError
-from hybrid.core.series import AnnualSeries, Station
-from hybrid.core.units import UNITS
-from hybrid.io.reading.assemble import rows_of
+from hybrid.core.quality import DAILY_MEAN
+from hybrid.core.series import AnnualSeries
+from hybrid.core.units import UNITS, Unit
+from hybrid.io.reading.assemble import Rows
 from hybrid.io.reading.dates import parse_dates
-from hybrid.io.reading.table import Table
+from hybrid.io.reading.numbers import MISSING
+from hybrid.io.reading.table import Cells, Table, per_value
+from hybrid.io.reading.yearly import UNKNOWN_YEAR, years_of
 
+# Each flag's characters in RDB and WATSTORE, and its words in the Water Data API.
 _CODES = {
-    "1": "daily mean",
-    "2": "estimated",
-    "3": "dam failure",
-    "4": "less than",
-    "[56]": "regulated",
-    "7": "historic",
-    "8": "greater than",
-    "C": "urbanised",
-    "O": "opportunistic",
+    DAILY_MEAN: ("1", "MAXDAILYMEAN"),
+    "estimated": ("2", "ESTIMATED"),
+    "dam failure": ("3", "DAMFAILURE"),
+    "less than": ("4", "LESSTHAN"),
+    "regulated": ("56", "UNKNOWNREGULATION", "REGULATED"),
+    "historic": ("7", "HISTORIC"),
+    "greater than": ("8", "GREATERTHAN"),
+    "urbanised": ("C", "URBAN"),
+    "opportunistic": ("O", "OPPORTUNISTIC"),
 }
 _PARTIAL = re.compile(r"(\d{4})(?:-?(\d\d))?(?:-?(\d\d))?", re.ASCII)
 
 
-def annual_peaks(
-    table: Table, format_name: str, station: Station, dates: int, values: Floats, codes: int | None
-) -> list[AnnualSeries]:
-    """Peaks in ft³/s by water year. An unknown month or day is written 00."""
-    matches = [_PARTIAL.fullmatch(cell) for cell in table.columns[dates]]
+def peak_labels(table: Table, dates: int | None) -> Cells:
+    """An unknown month or day is written 00, and an unknown date is empty."""
+    cells = table.cells(dates)
+    matches = [_PARTIAL.fullmatch(cell) for cell in cells]
     labels = np.array(["-".join(match.groups("00")) if match else "" for match in matches], dtype=object)
-    if (respelled := labels == "").any():
+    respelled = (labels == "") & ~per_value(cells, lambda cell: cell.lower() in MISSING, bool)
+    if dates is not None and respelled.any():
         labels[respelled] = parse_dates(table.take(respelled), dates).days.astype(str)
     for row, label in enumerate(labels):
-        if int(label[5:7]) > 12 or int(label[8:]) > 31:
-            raise InputError(f'{table.where(row)}: "{table.columns[dates][row]}" is not a date.')
-    years = np.array([int(label[:4]) + (int(label[5:7]) >= 10) for label in labels])
-    flags = {name: table.matching(codes, code) for code, name in _CODES.items()}
-    rows = rows_of(table, format_name, replace(station, regulated=bool(flags["regulated"].any())))
-    return rows.annual(years, list(labels), values, UNITS["ft3/s"], "max", True, flags)
+        if label and (int(label[5:7]) > 12 or int(label[8:]) > 31):
+            raise InputError(f'{table.where(row)}: "{cells[row]}" is not a date.')
+    return labels
+
+
+def _flags_in(cell: str) -> set[str]:
+    """Words are matched whole: HISTORIC holds the letters of two other codes."""
+    tokens = re.findall(r"[A-Z]{4,}|\w", cell.upper()) if cell.lower() not in MISSING else []
+    return {name for name, (signs, *words) in _CODES.items() if {*signs, *words} & set(tokens)}
+
+
+def annual_peaks(
+    rows: Rows,
+    table: Table,
+    labels: Cells,
+    values: Floats,
+    codes: int | None,
+    unit: Unit | None = UNITS["ft3/s"],
+    water_years: Ints | None = None,
+) -> list[AnnualSeries]:
+    """Peaks by water year. A record made only of daily means is one of daily maxima."""
+    years = years_of(list(labels), 10)
+    if water_years is not None:
+        years = np.where(water_years == UNKNOWN_YEAR, years, water_years)
+    found = [_flags_in(cell) for cell in table.cells(codes)]
+    flags = {name: np.array([name in own for own in found]) for name in _CODES}
+    rows = replace(rows, station=replace(rows.station, regulated=bool(flags["regulated"].any())))
+    daily = bool(flags[DAILY_MEAN][~np.isnan(values)].all())
+    if daily:
+        del flags[DAILY_MEAN]
+        rows = rows.warning("every peak is coded as a daily mean, so these are daily maxima and not instantaneous.")
+    return rows.annual(years, list(labels), values, unit, "max", not daily, flags)

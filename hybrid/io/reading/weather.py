@@ -1,7 +1,6 @@
 """Weather series to a `Weather` that a model can run on, with its gaps filled and marked."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,9 +16,10 @@ SHORT_GAP_DAYS = 3
 ASSUMED_RANGE_C = 10.0
 _CAMELS_PRODUCTS = {"cida": "Daymet 2", "maurer": "Maurer", "nldas": "NLDAS"}
 _ROUNDING_MM = 0.01  # climate models leave tiny negative depths
+_MOST_DEW_MM = 3.0
 
 
-def load_weather(data: Any, options: ReadOptions, site_id: str | None = None) -> Weather:
+def load_weather(data: object, options: ReadOptions, site_id: str | None = None) -> Weather:
     if isinstance(data, Weather):
         return data
     options = replace(options, wanted=VARIABLES)
@@ -38,6 +38,7 @@ def weather_from(series: dict[str, Series]) -> Weather:
                 f"{origin.label}: no {needed} was found, only {listing(series)}. Add it, or pass --column {name}=NAME."
             )
     used = {name: checked(series[name]) for name in ("precip", *temperatures, "pet") if name in series}
+    origin = origin.joined(*(item.origin for item in used.values()))
     product = _product(used["precip"].origin)
     used = _with_year_ends(used, product.startswith("Daymet"))
     start = max(item.start for item in used.values())
@@ -105,6 +106,13 @@ def checked(series: Series) -> Series:
     if series.unit == "mm":
         values = series.values
         series = replace(series, values=np.where((values < 0) & (values > -_ROUNDING_MM), 0, values))
+    if series.variable == "pet" and (dew := (series.values < 0) & (series.values > -_MOST_DEW_MM)).any():
+        if np.nansum(series.values) <= 0:
+            raise InputError(
+                f"{series.origin.label}: pet is mostly negative, as ERA5 writes evaporation. Change its sign."
+            )
+        origin = series.origin.noting(f"pet is slightly negative on {dew.sum()} days, as with dew, and counts as 0.")
+        series = replace(series, values=np.where(dew, 0, series.values), origin=origin)
     if (bad := impossible(series)).any():
         raise InputError(
             f"{series.origin.label}: {series.variable} is {series.values[bad][0]:g} {series.unit} on"

@@ -4,17 +4,20 @@ import csv
 import io
 import re
 import zipfile
-from typing import Any
+from collections.abc import Sequence
 
 from hybrid.core.errors import InputError, listing, unknown
 from hybrid.io.reading.limits import MAX_BYTES, MAX_CELLS, check_size
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,12})<""")
+_ERROR_CELL = re.compile(
+    rb"""(<(?:\w+:)?c\s[^<>]{0,200}?\bt=["']e["'][^<>]{0,200}>)(?:(?:<[^<>]*>[^<>]*){0,2}?<(?:\w+:)?v>(#[^<]{1,20}))?"""
+)
 
 
-def sheet_text(content: bytes, name: str, sheet: str | None, shared: bool) -> str:
-    """The named sheet, or the only one that holds a table. Line numbers are the sheet's row numbers."""
+def sheet_text(content: bytes, name: str, sheet: str | None, shared: bool) -> tuple[str, list[str]]:
+    """The named sheet, or the only one that holds a table, and its error cells. Line numbers are its row numbers."""
     from python_calamine import CalamineWorkbook
 
     if content.startswith(b"PK"):
@@ -22,7 +25,7 @@ def sheet_text(content: bytes, name: str, sheet: str | None, shared: bool) -> st
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     if sheet is not None and sheet not in book.sheet_names and not shared:
         raise InputError(f"{name}: {unknown('sheet', sheet, book.sheet_names)}")
-    titles = [sheet] if sheet in book.sheet_names else book.sheet_names
+    titles = [sheet] if sheet is not None and sheet in book.sheet_names else book.sheet_names
     texts = {title: _text(book.get_sheet_by_name(str(title)).to_python(skip_empty_area=False)) for title in titles}
     filled = [title for title, text in texts.items() if text.strip()]
     tables = [
@@ -30,13 +33,34 @@ def sheet_text(content: bytes, name: str, sheet: str | None, shared: bool) -> st
     ]
     if len(tables or filled) > 1:
         raise InputError(f"{name}: several sheets hold a table: {listing(tables or filled)}. Pass --sheet.")
-    return texts[(tables or filled)[0]] if filled else ""
+    if not filled:
+        return "", []
+    title = (tables or filled)[0]
+    return texts[title], _error_cells(content, book.sheet_names.index(title)) if content.startswith(b"PK") else []
 
 
-def _text(rows: list[list[Any]]) -> str:
-    def show(cell: Any) -> str:
-        whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
-        return str(int(cell)) if whole else " ".join(str(cell).split())
+def _error_cells(content: bytes, sheet: int) -> list[str]:
+    """Such as "B7 #DIV/0!". The reader gives them as empty cells."""
+
+    def attribute(tag: bytes, name: bytes) -> str:
+        match = re.search(rb"""[\s:]%b=["']([^"']*)""" % name, tag)
+        return match[1].decode(errors="replace") if match else ""
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/_rels/workbook.xml.rels" not in archive.namelist():
+            return []
+        sheets = re.findall(rb"<(?:\w+:)?sheet\s[^<>]*>", archive.read("xl/workbook.xml"))
+        links = re.findall(rb"<(?:\w+:)?Relationship\s[^<>]*>", archive.read("xl/_rels/workbook.xml.rels"))
+        target = {attribute(link, b"Id"): attribute(link, b"Target") for link in links}[attribute(sheets[sheet], b"id")]
+        xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    return [f"{attribute(tag, b'r')} {text.decode(errors='replace')}".strip() for tag, text in _ERROR_CELL.findall(xml)]
+
+
+def _text(rows: Sequence[Sequence[object]]) -> str:
+    def show(cell: object) -> str:
+        if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+            return str(int(cell))
+        return " ".join(str(cell).split())
 
     buffer = io.StringIO()
     csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(map(show, row) for row in rows)

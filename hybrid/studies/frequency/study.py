@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.quality import check_fit_for_peaks
 from hybrid.core.remarks import Subject
 from hybrid.core.series import AnnualSeries
 from hybrid.core.statistic import Statistic
@@ -42,6 +43,8 @@ def study(options: FrequencyOptions) -> Findings:
     rows, samples = [], []
     for analysis, statistics in arguments.analyses(options.stat, fitting, gauge.southern).items():
         variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
+        if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
+            check_fit_for_peaks(statistics, gauge.record.origin.label)
         extremes = _extremes(log, gauge, analysis, names, bulletin)
         if variable.measure == "date":
             rows.append(_mean_date(log, gauge, statistics[0], extremes, options.seed))
