@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, overload
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
@@ -101,7 +101,11 @@ def parse_flow(given: str | float, option: str, needs_unit: bool = False) -> flo
     return float(match[1]) * unit.factor
 
 
-def depth_to_discharge(mm_per_day: Amount, area_km2: float | Amount) -> Amount:
+@overload
+def depth_to_discharge(mm_per_day: Amount, area_km2: float) -> Amount: ...
+@overload
+def depth_to_discharge(mm_per_day: float | Floats, area_km2: Floats) -> Floats: ...
+def depth_to_discharge(mm_per_day: float | Floats, area_km2: float | Floats) -> float | Floats:
     return mm_per_day * area_km2 / _MM_KM2_PER_DAY
 
 

@@ -115,8 +115,9 @@ def _joint_doubts(series: Sequence[FlowRecord], area: float | None) -> Iterator[
             if (swapped := low.values > own["tmax"].over(low.start, len(low.values))).any():
                 yield f"{low.origin.label}: Tmin is above Tmax on {swapped.sum()} days ({labels(low, swapped)})."
         flow = own.get("flow")
-        if flow and "precip" in own and (flow.unit == "mm/day" or (size := area or flow.station.area_km2)):
-            runoff = flow.values if flow.unit == "mm/day" else discharge_to_depth(flow.values, size)
+        size = area or (flow.station.area_km2 if flow else None)
+        if flow and "precip" in own and (flow.unit == "mm/day" or size):
+            runoff = discharge_to_depth(flow.values, size) if size and flow.unit != "mm/day" else flow.values
             temperatures = [float(np.nanmean(own[name].values)) for name in ("tmin", "tmax", "tmean") if name in own]
             precip = own["precip"].over(flow.start, len(runoff))
             if doubt := runoff_doubt(runoff, precip, float(np.mean(temperatures or [20]))):
