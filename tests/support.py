@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
 from hybrid.io.reading.files import read_series
 from hybrid.io.reading.options import ReadOptions
+from hybrid.stochastic.extremes import observed_extremes
 
 ROOT = Path(__file__).parents[1]
 QUICK = 640  # evaluations for tests in which the quality of a calibration does not matter
@@ -46,3 +49,17 @@ def flags(arguments):
 
 def says(result, text):
     return any(text in line for line in (*result.warnings, *result.notes, *result._remarks.reading))
+
+
+def with_peaks(basin, factor=1.5, seed=0):
+    """Synthetic peaks: the gauge's own daily maxima times a factor, with 5% of noise."""
+    found = observed_extremes(basin.flow, Statistic("max", 2).variable())
+    values = found.values * factor * np.random.default_rng([seed, *basin.id.encode()]).lognormal(0, 0.05, len(found))
+    return replace(basin, peaks=AnnualSeries(found.years, ("",) * len(found), values, "max", True))
+
+
+def peaks_only(region, count):
+    """The first gauges lose their daily flow."""
+    gauges = tuple(replace(basin, flow=basin.peaks) for basin in region.basins[:count])
+    sites = (*region.ungauged, *(gauge.site for gauge in gauges))
+    return replace(region, basins=region.basins[count:], ungauged=sites, peaks_only=gauges)

@@ -1,6 +1,6 @@
 """Gauges with their calibrated models. A gauge is calibrated once for an objective, when first needed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,8 +26,8 @@ _SUBSTITUTES = {
 class DonorLibrary:
     """`objectives` is empty for a region that has not been calibrated, which may then take any.
 
-    `weather` names the product and the first and last year of the donors' weather. `kept` holds the
-    simulated results that stand in for daily data in a library that has none, by name.
+    `weather` names the product and the first and last year of the donors' weather, and `own_pet` says whether that had
+    a PET of its own. `kept` holds the tables of `calibration.kept`, and `learned` the settings of `hybrid`, by name.
     """
 
     region: Region
@@ -40,10 +40,13 @@ class DonorLibrary:
     weather: tuple[str, int, int] | None = None
     kept: dict[str, Floats] = field(default_factory=dict)
     credit: str = ""
-    _obstacles: dict[str, str | None] = field(default_factory=dict)
+    own_pet: bool = False
+    learned: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    _obstacles: dict[Basin, str | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         records = [basin.site.weather for basin in self.region.basins if basin.site.weather is not None]
+        self.own_pet |= any(record.pet is not None for record in records)
         if self.weather is None and records:
             products = {record.product for record in records}
             first, last = (int(np.median([int(str(r.dates[end])[:4]) for r in records])) for end in (0, -1))
@@ -52,15 +55,29 @@ class DonorLibrary:
     def objective_for(self, wanted: str) -> str:
         return next((name for name in _SUBSTITUTES[wanted] if name in self.objectives), wanted)
 
+    def substitution(self, wanted: str) -> list[str]:
+        """A warning, if another objective has to serve."""
+        if (used := self.objective_for(wanted)) == wanted or {used, wanted} == {"nse", "least-squares"}:
+            return []
+        return [f'The library has no calibration for the "{wanted}" objective, so that for "{used}" is used.']
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether it keeps statistics in place of daily data."""
+        return isinstance(self.region.gauges[0].flow, Summary)
+
     def obstacle(self, basin: Basin) -> str | None:
-        """Why the basin cannot be calibrated, or None."""
-        if basin.id not in self._obstacles and not isinstance(basin.flow, Summary):
+        """Why the basin has no model, or None."""
+        if isinstance(basin.flow, Summary):
+            calibrated = any((basin.id, objective) in self.calibrations for objective in self.objectives)
+            return None if calibrated else f"gauge {basin.id} was not calibrated."
+        if basin not in self._obstacles:
             try:
                 observed_runoff(basin, self.settings)
-                self._obstacles[basin.id] = None
+                self._obstacles[basin] = None
             except InputError as error:
-                self._obstacles[basin.id] = str(error)
-        return self._obstacles.get(basin.id)
+                self._obstacles[basin] = str(error)
+        return self._obstacles[basin]
 
     def ensure(self, basins: Sequence[Basin], objectives: Sequence[str]) -> None:
         self.ensure_each([(basin, objective) for basin in basins for objective in objectives])

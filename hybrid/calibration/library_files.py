@@ -1,23 +1,24 @@
 """A donor library on disk: library.json, and NetCDF files that are named after their content.
 
 Those files are written first and library.json last, so a reader sees the old library or the new one, whole.
+Format version 2 only added fields, so their defaults open a library of version 1.
 """
 
-import dataclasses
 import hashlib
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from hybrid.calibration.gauge import Calibration, Settings
+from hybrid.calibration.kept import Summaries, Tables
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.records import kept_bytes, read_arrays, read_record, record_bytes
 from hybrid.calibration.stored import SHIPPED, Document, parsed, read_json
-from hybrid.calibration.transfers import variable_key
+from hybrid.core.arrays import year_ranges
 from hybrid.core.errors import InputError
-from hybrid.core.series import AnnualSeries, Origin, Series, Summary
+from hybrid.core.series import AnnualSeries, Digest, Origin, PeakSummary, Series, Summary
 from hybrid.core.sites import Basin, Region, Site
 from hybrid.core.statistic import Variable
 from hybrid.io.output import PathLike, json_bytes
@@ -26,7 +27,7 @@ from hybrid.models import MODELS, find_model
 from hybrid.models.base import RunoffModel
 from hybrid.version import __version__
 
-FORMAT, VERSION, MANIFEST = "hybriids-library", 1, "library.json"
+FORMAT, VERSION, MANIFEST = "hybriids-library", 2, "library.json"
 _RECORD = r"^records/[0-9a-f]{32}\.nc(\.gz)?$"
 
 
@@ -46,7 +47,18 @@ class _Annual(Document):
     flags: dict[str, list[bool]]
 
 
+class _PeakSummary(Document):
+    years: str = Field(pattern=r"^[0-9]{1,4}(-[0-9]{1,4})?(, [0-9]{1,4}(-[0-9]{1,4})?)*$", max_length=2000)
+    mean: float
+    ratios: tuple[float, float, float]
+    log_moments: list[float] = Field(min_length=6, max_length=6)
+    logs: tuple[float, float, float]
+    gev: tuple[float, float, float, float]
+
+
 class _Site(Document):
+    """One that is not `gauged` may still have peaks, and is then a donor of those."""
+
     id: str
     name: str
     lat: float
@@ -58,6 +70,7 @@ class _Site(Document):
     record: str | None = Field(None, pattern=_RECORD)
     annual: _Annual | None = None
     peaks: _Annual | None = None
+    peak_summary: _PeakSummary | None = None
     calibrations: dict[str, _Calibration] = Field(default_factory=dict)
 
 
@@ -76,6 +89,8 @@ class _Manifest(Document):
     warnings: list[str]
     kept: str | None = Field(None, pattern=_RECORD)
     kept_variables: list[Variable]
+    own_pet: bool = False
+    learned: dict[str, dict[str, float]] = Field(default_factory=dict)
     sites: list[_Site]
 
 
@@ -92,7 +107,14 @@ def _name_of(content: bytes, suffix: str) -> str:
     return f"records/{hashlib.sha256(content).hexdigest()[:32]}{suffix}"
 
 
-def _annual(series: Any) -> _Annual | None:
+def _peak_summary(peaks: object) -> _PeakSummary | None:
+    if not isinstance(peaks, PeakSummary):
+        return None
+    arrays = {name: getattr(peaks.digest, name).tolist() for name in ("ratios", "log_moments", "logs")}
+    return _PeakSummary(years=year_ranges(peaks.digest.years), mean=peaks.digest.mean, gev=peaks.gev.tolist(), **arrays)
+
+
+def _annual(series: object) -> _Annual | None:
     if not isinstance(series, AnnualSeries):
         return None
     return _Annual(
@@ -108,7 +130,10 @@ def _annual(series: Any) -> _Annual | None:
 def library_files(library: DonorLibrary) -> dict[str, bytes]:
     """The content of each file, in the order in which they must be written."""
     region, files, sites = library.region, {}, []
-    for site, basin in [*((b.site, b) for b in region.basins), *((s, None) for s in region.ungauged)]:
+    basins, gauges = set(region.basins), {gauge.site: gauge for gauge in region.gauges}
+    for site in dict.fromkeys([*(basin.site for basin in region.basins), *region.ungauged, *gauges]):
+        gauge = gauges.get(site)
+        basin, peaks = gauge if gauge in basins else None, gauge and gauge.peaks
         flow, record = basin.flow if basin else None, None
         if site.weather is not None or isinstance(flow, Series):
             content = record_bytes(site.weather, flow if isinstance(flow, Series) else None)
@@ -128,23 +153,25 @@ def library_files(library: DonorLibrary) -> dict[str, bytes]:
                 id=site.id, name=site.name, lat=site.lat, lon=site.lon, area_km2=site.area_km2,
                 descriptors=dict(site.descriptors), gauged=basin is not None, record=record,
                 weather_product=site.weather.product if site.weather else "",
-                annual=_annual(flow), peaks=_annual(basin and basin.peaks), calibrations=calibrations,
+                annual=_annual(flow), peaks=_annual(peaks), peak_summary=_peak_summary(peaks),
+                calibrations=calibrations,
             )
         )  # fmt: skip
     kept = None
     if library.kept:
         content = kept_bytes(library.kept)
         files[kept := _name_of(content, ".nc.gz")] = content
-    summaries = [basin.flow for basin in region.basins if isinstance(basin.flow, Summary)]
+    summaries = [basin.flow for basin in region.gauges if isinstance(basin.flow, Summary)]
     manifest = _Manifest(
         format=FORMAT, format_version=VERSION, hybriids_version=__version__,
         model=library.model.name, model_version=library.model.version,
         objectives=list(library.objectives), settings=library.settings,
         synthetic=region.synthetic, credit=library.credit, weather=library.weather,
         notes=list(region.origin.notes), warnings=list(region.origin.warnings),
-        kept=kept, kept_variables=list(summaries[0].extremes) if summaries else [], sites=sites,
+        kept=kept, kept_variables=list(summaries[0].extremes) if summaries else [],
+        own_pet=library.own_pet, learned={name: dict(values) for name, values in library.learned.items()}, sites=sites,
     )  # fmt: skip
-    return files | {MANIFEST: json_bytes(manifest.model_dump(mode="json"))}
+    return files | {MANIFEST: json_bytes(manifest.model_dump(mode="json"), None if library.is_compact else 1)}
 
 
 def _manifest(folder: Path) -> _Manifest:
@@ -196,22 +223,34 @@ def read_library(folder: Path, model: str | RunoffModel | None = None) -> DonorL
         if manifest.kept
         else {}
     )
+    return DonorLibrary(
+        _region(folder, manifest, kept, origin), model, manifest.settings, tuple(manifest.objectives),
+        _calibrations(manifest, model), weather=manifest.weather, kept=kept, credit=manifest.credit,
+        own_pet=manifest.own_pet, learned=manifest.learned,
+    )  # fmt: skip
+
+
+def _region(folder: Path, manifest: _Manifest, kept: Tables, origin: Origin) -> Region:
+    """The rows of the kept tables follow the sites of the manifest, which lists those with flow first."""
+    summaries = Summaries(kept, manifest.kept_variables, Origin(origin.label))
     basins: list[Basin] = []
+    peaks_only: list[Basin] = []
     ungauged = []
     for entry in manifest.sites:
-        own = Origin(f"{label}, gauge {entry.id}")
+        own = Origin(f"{origin.label}, gauge {entry.id}")
         weather, daily = (
             read_record(_content(folder, entry.record), own, entry.weather_product) if entry.record else (None, None)
         )
         site = Site(entry.id, entry.lat, entry.lon, entry.area_km2, weather, entry.descriptors, entry.name)
+        listed = _series(entry.peaks, own)
+        peaks = listed or _summarised_peaks(entry.peak_summary, Origin(origin.label))
         if entry.gauged:
-            flow = daily or _series(entry.annual, own) or _summary(kept, manifest.kept_variables, len(basins), label)
-            basins.append(Basin(site, flow, _series(entry.peaks, own)))
-        else:
+            basins.append(Basin(site, daily or _series(entry.annual, own) or summaries.of(len(basins)), peaks))
+        elif peaks:
+            peaks_only.append(Basin(site, listed or summaries.of(len(basins) + len(peaks_only)), peaks))
+        if not entry.gauged and not entry.peak_summary:
             ungauged.append(site)
-    region = Region(tuple(basins), tuple(ungauged), manifest.synthetic, origin)
-    library = DonorLibrary(region, model, manifest.settings, tuple(manifest.objectives), _calibrations(manifest, model))
-    return dataclasses.replace(library, weather=manifest.weather, kept=kept, credit=manifest.credit)
+    return Region(tuple(basins), tuple(ungauged), manifest.synthetic, origin, tuple(peaks_only))
 
 
 def _series(stored: _Annual | None, origin: Origin) -> AnnualSeries | None:
@@ -232,7 +271,10 @@ def _series(stored: _Annual | None, origin: Origin) -> AnnualSeries | None:
     )
 
 
-def _summary(kept: dict[str, Any], variables: list[Variable], index: int, label: str) -> Summary:
-    rows = {variable: kept[f"observed_{variable_key(variable)}"][index] for variable in variables}
-    extremes = {v: (kept["years"][~np.isnan(row)].astype(int), row[~np.isnan(row)]) for v, row in rows.items()}
-    return Summary(extremes, Origin(label))
+def _summarised_peaks(stored: _PeakSummary | None, origin: Origin) -> PeakSummary | None:
+    if stored is None:
+        return None
+    spans = [part.split("-") for part in stored.years.split(", ")]
+    years = np.concatenate([np.arange(int(span[0]), int(span[-1]) + 1) for span in spans])
+    digest = Digest(years, stored.mean, *map(np.array, (stored.ratios, stored.log_moments, stored.logs)))
+    return PeakSummary(digest, np.array(stored.gev), origin)

@@ -24,7 +24,8 @@ def _netcdf(variables: Variables) -> bytes:
                 if dimension not in file.dimensions:
                     file.createDimension(dimension, size)
             variable = file.createVariable(name, "b" if values.dtype == bool else values.dtype, dimensions)
-            variable[:], variable.units = values, unit
+            variable[:] = values
+            setattr(variable, "units", unit)  # noqa: B010 (an attribute of the file, which has no type)
         file.flush()
         return buffer.getvalue()
 
@@ -62,8 +63,5 @@ def read_record(content: bytes, origin: Origin, product: str) -> tuple[Weather |
 
 
 def kept_bytes(kept: Mapping[str, Floats]) -> bytes:
-    variables = {}
-    for name, values in kept.items():
-        axes = {1: ("year",), 2: ("gauge", "year"), 3: ("gauge", f"terms{values.shape[-2:][0]}", "donor")}[values.ndim]
-        variables[name] = (axes, values, "1")
+    variables = {name: (tuple(f"n{size}" for size in values.shape), values, "1") for name, values in kept.items()}
     return gzip.compress(_netcdf(variables), mtime=0)

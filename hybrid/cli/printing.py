@@ -57,5 +57,6 @@ def print_warnings(result: Result) -> None:
 
 def print_series(result: Result) -> None:
     table = result.tables["series"]
+    table = result.tables["gauges"] if table.empty else table  # a compact library has no series
     print(json.dumps(table.astype(object).where(table.notna(), None).to_dict("records"), indent=1, allow_nan=False))
     print_warnings(result)

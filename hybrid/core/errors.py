@@ -36,3 +36,7 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g}%"

@@ -111,9 +111,37 @@ FlowRecord = Series | AnnualSeries
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The years and values of some variables, as a library without daily data keeps them."""
+    """What a library without daily data keeps of a record.
+
+    `extremes` has the years and values of some variables, and `curves` the duration curves and means.
+    """
 
     extremes: Mapping[Variable, tuple[Ints, Floats]]
+    origin: Origin = Origin()
+    curves: Mapping[Variable, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """All that the regional methods ask of a gauge's yearly values.
+
+    `ratios` are L-CV, L-skewness and L-kurtosis. `log_moments` are the logarithms of the means of powers 1 to 6.
+    `logs` has the count, mean and variance of the logarithms of the values above zero.
+    """
+
+    years: Ints
+    mean: float
+    ratios: Floats
+    log_moments: Floats
+    logs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PeakSummary:
+    """Stands in for a record of peaks. `gev` has that law's parameters by L-moments, then the share of zeros."""
+
+    digest: Digest
+    gev: Floats
     origin: Origin = Origin()
 
 
@@ -135,6 +163,7 @@ class Weather:
     station: Station = Station()
     origin: Origin = Origin()
     product: str = ""  # who made it, where that is known: "Daymet 4"
+    other_source: bool = False  # than that of the donors whose models will run on it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", np.datetime64(self.start).astype("datetime64[D]"))

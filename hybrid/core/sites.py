@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
-from hybrid.core.series import AnnualSeries, FlowRecord, Origin, Summary, Weather
+from hybrid.core.series import AnnualSeries, FlowRecord, Origin, PeakSummary, Summary, Weather
 
 EARTH_RADIUS_KM = 6371.0
 _LARGEST_BASIN_KM2 = 7e6
@@ -42,21 +42,40 @@ class Basin:
 
     site: Site
     flow: FlowRecord | Summary
-    peaks: AnnualSeries | None = None
+    peaks: AnnualSeries | PeakSummary | None = None
 
     @property
     def id(self) -> str:
         return self.site.id
 
+    @property
+    def lists_peaks(self) -> bool:
+        """Whether its flow record is itself a list of instantaneous peaks."""
+        return isinstance(self.flow, AnnualSeries) and self.flow.instantaneous
+
+    @property
+    def peak_record(self) -> AnnualSeries | PeakSummary | None:
+        if self.peaks is None and isinstance(self.flow, AnnualSeries) and self.flow.instantaneous:
+            return self.flow
+        return self.peaks
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Gauged basins, and the ungauged sites that are listed with them."""
+    """Gauged basins, and the ungauged sites that are listed with them.
+
+    A site with peaks and no flow is among the `ungauged`, and is also in `peaks_only`, as a donor of peaks.
+    """
 
     basins: tuple[Basin, ...]
     ungauged: tuple[Site, ...] = ()
     synthetic: bool = False
     origin: Origin = field(default_factory=Origin)
+    peaks_only: tuple[Basin, ...] = ()
+
+    @property
+    def gauges(self) -> tuple[Basin, ...]:
+        return (*self.basins, *self.peaks_only)
 
 
 def check_area(area_km2: float) -> None:
@@ -79,4 +98,4 @@ def distances_km(rows: Sequence[Site], columns: Sequence[Site]) -> Floats:
     lat1, lon1 = np.radians([(site.lat, site.lon) for site in rows]).T[:, :, None]
     lat2, lon2 = np.radians([(site.lat, site.lon) for site in columns]).T[:, None, :]
     half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half, 1)))
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half, 1))))

@@ -26,19 +26,27 @@ _FORMS: dict[tuple[str, bool], tuple[Kind, str]] = {
     ("DATE", False): ("max", "date"),
     ("Q", True): ("min", "mean"),
     ("QC", True): ("min", "threshold"),
+    ("FD", False): ("min", "exceeded"),
+    ("MEAN", False): ("max", "average"),
 }
+_WITHOUT_NUMBER = ("date", "average")
+_OF_ALL_DAYS = ("exceeded", "average")
+_LOOKS_LIKE_LOW_FLOW = (70, 99)
 _UNITS = {"volume": "hm3", "duration": "days", "date": "day of year"}
 _MONTHS = [name[:3].lower() for name in MONTH_NAMES]
 _NAME = re.compile(r"(\d{1,4})?([A-Z]+)(\d{1,9}(?:\.\d+)?)?(?:[:_@ -]([A-Z-]+))?", re.IGNORECASE | re.ASCII)
 _GRAMMAR = (
     "Write Q100 for the 100-year flood, 7Q10 for the 7-day 10-year low flow and 7Q10:summer for a season; "
-    "QP100, 3QX100, 3V100, D10, DATE and 7QC10 are the other forms."
+    "QP100, FD95, MEAN, 3QX100, 3V100, D10, DATE and 7QC10 are the other forms."
 )
 
 
 @dataclass(frozen=True)
 class Variable:
-    """The one value that is taken from each year of daily flow."""
+    """The one value that is taken from each year of flow.
+
+    The duration curve and the mean are made `of_all_days`. Their yearly value is the year's mean flow.
+    """
 
     kind: Kind
     duration: int
@@ -48,24 +56,50 @@ class Variable:
     measure: str = "mean"
 
     @property
+    def of_all_days(self) -> bool:
+        return self.measure in _OF_ALL_DAYS
+
+    @property
+    def has_peaks(self) -> bool:
+        """Whether a list of yearly peaks is its instantaneous counterpart."""
+        return (self.kind, self.duration, self.months, self.measure) == ("max", 1, 12, "mean")
+
+    @property
     def span(self) -> str:
-        last = (self.first_month + self.months - 2) % 12
-        return f"{MONTH_NAMES[self.first_month - 1]}-{MONTH_NAMES[last]}"
+        first, last = self.first_month - 1, (self.first_month + self.months - 2) % 12
+        return MONTH_NAMES[first] if first == last else f"{MONTH_NAMES[first]}-{MONTH_NAMES[last]}"
+
+    @property
+    def example(self) -> str:
+        """The name of one statistic of it."""
+        period = {"exceeded": 20, "average": 2}.get(self.measure, 100 if self.kind == "max" else 10)
+        season = None if self.months == 12 else "-".join(name[:3].lower() for name in self.span.split("-"))
+        return Statistic(self.kind, period, self.duration, season, self.measure).name
+
+    def label(self, period: float) -> str:
+        """A return period in the words of this variable."""
+        if self.of_all_days:
+            return f"FD{100 - 100 / period:g}" if self.measure == "exceeded" else "mean"
+        return f"T = {period:g}"
 
     def __str__(self) -> str:
+        if self.of_all_days:
+            days = "all days" if self.months == 12 else f"the days of {self.span}"
+            return f"{'duration curve' if self.measure == 'exceeded' else 'mean flow'} of {days}"
         flow = "daily flow" if self.duration == 1 else f"{self.duration}-day mean flow"
         what = {
             "mean": f"{'highest' if self.kind == 'max' else 'lowest'} {flow}",
             "threshold": f"lowest flow not exceeded for {self.duration} days",
             "duration": "days above half the peak in the largest flood",
             "date": "date of the highest daily flow",
+            "peak": "instantaneous peak",
         }
         return f"{what[self.measure]} of each {self.span}"
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """A quantile of a yearly variable."""
+    """A quantile of a yearly variable, or of all days: flow is under FD95 one day in 20, which is its period."""
 
     kind: Kind
     return_period: float
@@ -77,9 +111,13 @@ class Statistic:
     def parse(cls, name: str) -> "Statistic":
         match = _NAME.fullmatch(str(name).strip())
         form = _FORMS.get((match[2].upper(), bool(match[1]))) if match else None
-        if match is None or form is None or bool(match[3]) == (form[1] == "date"):
+        if match is None or form is None or bool(match[3]) == (form[1] in _WITHOUT_NUMBER):
             raise InputError(f'Unknown statistic "{name}". {_GRAMMAR}')
         duration, period, season = int(match[1] or 1), float(match[3] or 2), match[4] and match[4].lower()
+        if form[1] == "exceeded":
+            if not 1 <= period <= 99:
+                raise InputError(f'Statistic "{name}": the share of days must be from 1 to 99 percent.')
+            period = 100 / (100 - period)
         if not 1 < period <= MAX_RETURN_PERIOD:
             raise InputError(f'Statistic "{name}": the return period must be above 1 and at most 100000 years.')
         if not 1 <= duration <= MAX_DURATION:
@@ -94,8 +132,20 @@ class Statistic:
     def name(self) -> str:
         forms = (key for key, form in _FORMS.items() if form == (self.kind, self.measure))
         letters, timed = next(key for key in forms if key[1] or self.duration == 1)
-        period = "" if self.measure == "date" else f"{self.return_period:g}"
+        number = 100 - 100 / self.return_period if self.measure == "exceeded" else self.return_period
+        period = "" if self.measure in _WITHOUT_NUMBER else f"{number:g}"
         return f"{self.duration if timed else ''}{letters}{period}" + (f":{self.season}" if self.season else "")
+
+    @property
+    def doubt(self) -> str | None:
+        """A warning for a name that means a low flow in much of the world."""
+        least, most = _LOOKS_LIKE_LOW_FLOW
+        if (self.kind, self.measure, self.duration) != ("max", "mean", 1) or not least <= self.return_period <= most:
+            return None
+        return (
+            f"{self.name} is the {self.return_period:g}-year FLOOD. For the low flow that is exceeded on"
+            f" {self.return_period:g}% of days, ask for FD{self.name[1:]}."
+        )
 
     @property
     def unit(self) -> str:
@@ -110,7 +160,8 @@ class Statistic:
         """Default years and named seasons move by six months south of the equator; stated months do not."""
         span = _month_range(self.season) if self.season else (year_start, 12) if year_start else None
         if span is None:
-            first, months = SEASONS[self.season] if self.season else (YEAR_START[self.kind], 12)
+            year = YEAR_START["max" if self.measure in _OF_ALL_DAYS else self.kind], 12
+            first, months = SEASONS[self.season] if self.season else year
             span = (first + 5) % 12 + 1 if southern else first, months
         measure = "mean" if self.measure in ("peak", "volume") else self.measure
         return Variable(self.kind, self.duration, *span, min_coverage, measure)

@@ -7,6 +7,7 @@ from hybrid.options import groups
 from hybrid.options.fields import Help
 from hybrid.options.forms import (
     Amount,
+    Area,
     Data,
     Donors,
     File,
@@ -19,7 +20,7 @@ from hybrid.options.forms import (
     Years,
 )
 
-_STAT = Help("Statistic, such as Q100, 7Q10 or 30Q5:summer.")
+_STAT = Help("Statistic, such as QP100, Q100, 7Q10, 30Q5:summer, FD95 or MEAN:aug.")
 _WEATHER = Help("Daily weather of the site.")
 _FLOW_FILE = Help("Flow file, in any format that is read.", argument=True)
 _REGION = Help("Folder of a region or of a donor library.", argument=True)
@@ -36,24 +37,26 @@ class DemoOptions(groups.Seeded, groups.Command):
 
 
 @dataclass(frozen=True)
-class EstimateOptions(
-    groups.Methods, groups.GivingFlows, groups.Fitting, groups.OtherWeather, groups.Terrain, groups.Computing
-):
+class EstimateOptions(groups.Regional, groups.GivingFlows, groups.OtherWeather, groups.Terrain, groups.Computing):
     """Estimate design flows at an ungauged site."""
 
     command = "estimate"
 
-    donors: Annotated[Donors, Help("Region, donor library, or the shipped northeast-us.")]
+    donors: Annotated[Donors, Help("Region, donor library, or the shipped us or northeast-us.")]
     stat: Annotated[Texts, _STAT]
     _: KW_ONLY
     weather: Annotated[Data | None, _WEATHER] = None
     descriptor: Annotated[Pairs | None, Help("NAME=VALUE of a descriptor that the donors have.")] = None
     sites: Annotated[File | None, Help("Region whose sites are to be estimated.")] = None
-    flow: Annotated[Data | None, Help("A short record or spot gaugings at the site.")] = None
+    flow: Annotated[Data | None, Help("Daily flow, yearly peaks or spot gaugings at the site.")] = None
+    weather_source: Annotated[str, Help("Whether the site's weather has the donors' source: same, other or auto.")] = (
+        "auto"
+    )
+    force: Annotated[bool, Help("Go on past a refusal that rests on plausibility alone.")] = False
 
 
 @dataclass(frozen=True)
-class CompareOptions(groups.Methods, groups.GivingFlows, groups.Fitting, groups.Computing):
+class CompareOptions(groups.Regional, groups.GivingFlows, groups.Computing):
     """Compare the methods on a region's gauges, leaving one out at a time."""
 
     command = "compare"
@@ -76,6 +79,8 @@ class CalibrateOptions(groups.Searching, groups.Seeded, groups.Computing):
     optimiser: Annotated[str, Help("evolution, step, sce-ua or dds.")] = "evolution"
     period: Annotated[Years | None, Help("Water years to calibrate on, as in 1982-1995.")] = None
     validation: Annotated[Years | None, Help("Water years to hold out and score.")] = None
+    compact: Annotated[bool, Help("Store statistics in place of the daily data and the peaks.")] = False
+    stat: Annotated[Texts | None, Help("A statistic that a compact library is to serve beside the usual ones.")] = None
 
 
 @dataclass(frozen=True)
@@ -151,7 +156,7 @@ class SimulateOptions(groups.Modelling, groups.Command):
     weather: Annotated[Data, _WEATHER]
     parameters: Annotated[Parameters, Help("st-regis, raisin, a parameter file or a donor library.")]
     _: KW_ONLY
-    area: Annotated[float, groups.AREA]
+    area: Annotated[Area, groups.AREA]
     lat: Annotated[float | None, groups.LAT] = None
     donor: Annotated[str | None, Help("Gauge of the library whose parameters are taken.")] = None
     objective: Annotated[str | None, Help("Which of that gauge's calibrations.")] = None
@@ -164,9 +169,9 @@ class InspectOptions(groups.Reading, groups.Command):
 
     command = "inspect"
 
-    file: Annotated[Data, Help("File, files of one record, or region.", argument=True)]
+    file: Annotated[Data, Help("File, files of one record, region or library.", argument=True)]
     _: KW_ONLY
-    area: Annotated[float | None, groups.AREA] = None
+    area: Annotated[Area | None, groups.AREA] = None
     out: Annotated[File | None, Help("Output folder.", default="nothing is written", recorded=False)] = None
 
 
@@ -178,7 +183,9 @@ class DelineateOptions(groups.Terrain, groups.Command):
 
     dem: Annotated[File | None, Help("Raster of elevations.", "metres", argument=True)] = None
     _: KW_ONLY
-    area: Annotated[float | None, Help("Known area by which to choose among streams.", "km²")] = None
+    area: Annotated[Area | None, Help("Known area by which to choose among streams, in km² unless it has a unit.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)

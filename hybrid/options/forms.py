@@ -57,6 +57,10 @@ Source: TypeAlias = "File | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray
 
 Texts = Annotated[str | Sequence[str], _TEXTS]
 Amount = Annotated[float | str, Form("a number or text", float | str)]
+Area = Annotated[float | str, Form("a number, or text with its unit", float | str)]
+YearList = Annotated[
+    int | str | Sequence[int | str], Form("a year, or a list of years", int | str | list[int | str], list[str])
+]
 Flows = Annotated[float | str | Sequence[float | str], _FLOWS]
 Years = Annotated[str | Sequence[int], Form("a first and a last year, as in [1982, 1995]", str | list[int])]
 Changes = Annotated["float | str | Sequence[float | str | Sequence[float]] | Floats", _CHANGES]

@@ -11,6 +11,7 @@ from hybrid.options.forms import (
     AnyLaw,
     AnyMethods,
     AnyModel,
+    Area,
     Changes,
     Data,
     File,
@@ -20,9 +21,11 @@ from hybrid.options.forms import (
     Scheduler,
     TextPairs,
     Texts,
+    YearList,
+    Years,
 )
 
-AREA = Help("Drainage area.", "km²")
+AREA = Help("Drainage area, in km² unless it has a unit, as in 69.5mi2.")
 LAT = Help("Latitude.", "degrees north")
 SITE = Help("The site's id.")
 FIX = Help("PARAMETER=VALUE.")
@@ -75,7 +78,7 @@ class Reading(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class AtGauge(GivingFlows, Reading):
-    area: Annotated[float | None, AREA] = None
+    area: Annotated[Area | None, AREA] = None
     lat: Annotated[float | None, LAT] = None
 
 
@@ -92,6 +95,15 @@ class Fitting(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Choices(Options):
+    panel: ClassVar[str] = "The analyst's choices"
+
+    confidence: Annotated[float, Help("Level of every interval.")] = 0.9
+    period: Annotated[Years | None, Help("The years of a record that count, as in 1950-2014.", default="all")] = None
+    exclude_year: Annotated[YearList | None, Help("A year of a record that does not count.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Bulletin(Options):
     panel: ClassVar[str] = "Bulletin 17C (--law b17c)"
 
@@ -104,13 +116,14 @@ class Bulletin(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Methods(Options):
+class Regional(Fitting, Choices):
     method: Annotated[
         AnyMethods | None,
         Help("hybrid, hybrid-1993, index-flood, lmoments, regression, cca, cluster, roi, scaling or qdf."),
     ] = None
     option: Annotated[Pairs | None, Help("METHOD.OPTION=VALUE, as in hybrid-1993.donor=S01.")] = None
     screen: Annotated[bool, Help("Take no donor that fails the tests of independence and trend.")] = False
+    exclude: Annotated[Texts | None, Help("Id of a gauge that is not to be a donor.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,7 +158,7 @@ class Computing(Modelling, Caching, Command):
 
 @dataclass(frozen=True, kw_only=True)
 class Place(Options):
-    area: Annotated[float | None, AREA] = None
+    area: Annotated[Area | None, AREA] = None
     lat: Annotated[float | None, LAT] = None
     lon: Annotated[float | None, Help("Longitude.", "degrees east")] = None
     site: Annotated[str | None, SITE] = None

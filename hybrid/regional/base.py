@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 import pandas as pd
@@ -42,9 +43,23 @@ class Detail(NamedTuple):
     content: str | pd.DataFrame | Scatter | Tree
 
 
+class Inputs(StrEnum):
+    """What an estimate knew of its site."""
+
+    PLACE = "position and area"
+    WEATHER = "weather"
+    OTHER_WEATHER = "weather of another source"
+
+    @classmethod
+    def of(cls, site: Site, simulated: bool = False) -> "Inputs":
+        if site.weather is None:
+            return cls.WEATHER if simulated else cls.PLACE  # a library may keep its own gauges' simulations
+        return cls.OTHER_WEATHER if site.weather.other_source else cls.WEATHER
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """One value for each return period, in m³/s, with its 90% interval if the method has one.
+    """One value for each return period, in m³/s, with its interval if the method has one.
 
     `interval` says how that was made, and `weights` gives each donor's share by id.
     """
@@ -58,6 +73,7 @@ class Prediction:
     warnings: Sequence[str] = ()
     _check: Check | None = None
     _details: Sequence[Detail] = ()
+    _inputs: Inputs | None = None
 
 
 class RegionalMethod(ABC):
@@ -69,7 +85,6 @@ class RegionalMethod(ABC):
     name: str
     basins: Sequence[Basin]
     analysis: Analysis
-    _explain = False  # whether anyone will read the details
 
     def fit(self, basins: Sequence[Basin], analysis: Analysis) -> None:
         """Every basin has a record that is long enough for the analysis."""
@@ -77,7 +92,3 @@ class RegionalMethod(ABC):
 
     @abstractmethod
     def predict(self, site: Site, return_periods: Floats) -> Prediction: ...
-
-    def _obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
-        """Why the method does not apply to these donors at all, or None."""
-        return "it does not estimate dates" if analysis.variable.measure == "date" else None

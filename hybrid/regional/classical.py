@@ -1,39 +1,54 @@
 """What the statistical methods have in common: an interval from their own errors at the donors."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError
 from hybrid.core.sites import Basin, Site
-from hybrid.regional.base import Prediction, RegionalMethod
-from hybrid.regional.pool import Pool, pool_of
+from hybrid.regional.base import Detail, Prediction
+from hybrid.regional.method import Method
+from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
 
 FOLDS = 10
 
 
-class Classical(RegionalMethod):
+class Workings(NamedTuple):
+    """What a method has to show of its estimate at the site."""
+
+    weights: Mapping[str, float] = {}
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    details: Sequence[Detail] = ()
+
+
+class Classical(Method):
+    """One that is `for_extremes` rests on a law of yearly values, and gives no duration curve."""
+
     least_donors = 6
+    for_extremes = False
 
     @abstractmethod
     def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
         """Log estimates of shape (targets, periods), from the flow of the `train` rows alone."""
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
-        """Weights, notes, warnings and details of the estimate at the site."""
-        return {}
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
+        return Workings()
 
-    def _obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
+    def obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
+        if self.for_extremes and analysis.variable.of_all_days:
+            return "it is a method for yearly extremes"
         if len(basins) < self.least_donors:
             return f"it needs {self.least_donors} donors and has {len(basins)}"
-        return super()._obstacle(basins, analysis)
+        return super().obstacle(basins, analysis)
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
-        return self.predict_in(pool_of(tuple(self.basins), self.analysis, site), return_periods)
+        return self.predict_in(self.workspace.pool(self.basins, self.analysis, site), return_periods)
 
     def predict_in(self, pool: Pool, periods: Floats) -> Prediction:
         estimate = self.estimates(pool, pool.donors, pool.target, periods)[0]
@@ -43,10 +58,11 @@ class Classical(RegionalMethod):
         checked = np.full((pool.n, len(periods)), np.nan)
         fold = np.argsort(np.argsort(pool.areas[:-1], kind="stable")) % FOLDS
         for number in range(min(FOLDS, pool.n) if pool.n > 1 else 0):
-            checked[fold == number] = self.estimates(
-                pool, pool.donors[fold != number], pool.donors[fold == number], periods
-            )
-        return pool.prediction(periods, estimate, checked, **(self.workings(pool, periods) if self._explain else {}))
+            held = fold == number
+            checked[held] = self.estimates(pool, pool.donors[~held], pool.donors[held], periods)
+        found = pool.prediction(periods, estimate, checked)
+        weights, notes, warnings, details = self.workings(pool, periods) if self.explain else Workings()
+        return replace(found, weights=weights, notes=notes, warnings=[*warnings, *found.warnings], _details=details)
 
 
 def shares(pool: Pool, weights: Floats) -> dict[str, float]:

@@ -15,6 +15,21 @@ AREA = "area_km2"
 # An odd value of one descriptor may not rule a distance or a regression.
 MOST_DEVIATIONS = 3.0
 _LEAST_KNOWN = 0.8
+CLIMATE_UNITS = {
+    "precip_mm": "mm a year",
+    "summer_autumn_rain_mm": "mm a year",
+    "frost_degree_days": "°C·days a year",
+    "warm_degree_days": "°C·days a year",
+    "hot_days": "days a year",
+    "aridity": "PET / precipitation",
+    "snow_share": "share",
+    "wettest_day_mm": "mm",
+    "winter_precip": "−1 to 1",
+    "spring_precip": "−1 to 1",
+    "daily_range_c": "°C",
+}
+# These serve a Gaussian process, which can weigh many descriptors, and not a regression that must select a few.
+FOR_KRIGING = ("winter_precip", "spring_precip", "daily_range_c")
 _KNOWN: WeakKeyDictionary[Site, dict[str, float]] = WeakKeyDictionary()
 
 
@@ -24,6 +39,8 @@ def climate(weather: Weather, lat: float) -> dict[str, float]:
     # Each calendar month counts once, so that a part of a year at either end does not tilt the means.
     weights = 365.25 / 12 / np.maximum(np.bincount(months), 1)[months]
     precip = max(float(weights @ weather.precip), 1.0)
+    # The middle of each month on a circle that starts in midwinter.
+    season = (weights * weather.precip) @ np.exp(2j * np.pi * (np.arange(13) - (0.5 if lat >= 0 else 6.5)) / 12)[months]
     return {
         "precip_mm": precip,
         "summer_autumn_rain_mm": float(weights @ ((weather.precip - snow) * ((months >= 7) == (lat >= 0)))),
@@ -33,6 +50,9 @@ def climate(weather: Weather, lat: float) -> dict[str, float]:
         "aridity": float(weights @ oudin_pet(weather, lat)) / precip,
         "snow_share": float(weights @ snow) / precip,
         "wettest_day_mm": float(weather.precip[: len(weather) // 365 * 365].reshape(-1, 365).max(axis=1).mean()),
+        "winter_precip": float(season.real) / precip,
+        "spring_precip": float(season.imag) / precip,
+        "daily_range_c": float(np.mean(weather.tmax - weather.tmin)),
     }
 
 
@@ -48,7 +68,7 @@ def describe(site: Site) -> dict[str, float]:
 
 def _skew(columns: Floats) -> Floats:
     centred = columns - columns.mean(axis=0)
-    return np.abs((centred**3).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5
+    return np.asarray(np.abs((centred**3).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +83,9 @@ class Descriptors:
     z: Floats
 
     @classmethod
-    def of(cls, donors: Sequence[Site], site: Site) -> "Descriptors":
-        """Those that the site has and most donors too. A donor that lacks one takes the median."""
-        names, rows = list(describe(site)), [describe(s) for s in (*donors, site)]
-        values = np.array([[row.get(name, np.nan) for name in names] for row in rows])
+    def of(cls, sites: Sequence[Site], names: Sequence[str]) -> "Descriptors":
+        """Those of `names` that most donors have. A donor that lacks one takes the median."""
+        values = np.array([[row.get(name, np.nan) for name in names] for row in map(describe, sites)])
         kept = np.isfinite(values[:-1]).mean(axis=0) >= _LEAST_KNOWN
         names, values = [name for name, keep in zip(names, kept, strict=True) if keep], values[:, kept]
         if np.isnan(values).any():
@@ -91,4 +110,4 @@ class Descriptors:
 def mean_distances(z: Floats) -> Floats:
     """Root mean square difference between all pairs of rows."""
     squares = (z**2).sum(axis=1)
-    return np.sqrt(np.maximum(squares[:, None] + squares - 2 * z @ z.T, 0) / z.shape[1])
+    return np.asarray(np.sqrt(np.maximum(squares[:, None] + squares - 2 * z @ z.T, 0) / z.shape[1]))

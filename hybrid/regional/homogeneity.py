@@ -3,18 +3,19 @@
 `ratios` has one row a site: L-CV, L-skewness and L-kurtosis.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import special
 
 from hybrid.core.arrays import Floats, Ints
+from hybrid.regional.digests import sample_ratios
 from hybrid.regional.pool import Pool
-from hybrid.stochastic.analysis import remembered
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import lmoment_ratios
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.samples import lmoments
+from hybrid.stochastic.laws.base import StandardLaw
 
 CANDIDATES = ("generalised-logistic", "gev", "lognormal3", "pearson3", "generalised-pareto")
 HETEROGENEOUS = 2.0
@@ -29,25 +30,18 @@ class Heterogeneity(NamedTuple):
     deviation: float
 
 
-def sample_ratios(samples: Floats) -> Floats:
-    mean, scale, *rest = lmoments(samples)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.stack([scale / mean, *rest], axis=-1)
-
-
 def donor_ratios(pool: Pool) -> Floats:
     """NaN for a gauge whose values are all equal."""
-    pairs = zip(pool.basins, pool.samples, strict=True)
-    return np.array([remembered(b, (pool.analysis.variable, "ratios"), lambda x=x: sample_ratios(x)) for b, x in pairs])
+    return np.array([each.ratios for each in pool.digests])
 
 
-def regional(ratios: Floats, sizes: Any) -> Floats:
-    return np.einsum("...sr,s->...r", ratios, sizes / np.sum(sizes))
+def regional(ratios: Floats, sizes: Ints) -> Floats:
+    return np.asarray(np.einsum("...sr,s->...r", ratios, sizes / np.sum(sizes)))
 
 
 def discordancy(ratios: Floats) -> Floats:
     centred = ratios - ratios.mean(axis=0)
-    return len(ratios) / 3 * np.einsum("si,ij,sj->s", centred, np.linalg.pinv(centred.T @ centred), centred)
+    return np.asarray(len(ratios) / 3 * np.einsum("si,ij,sj->s", centred, np.linalg.pinv(centred.T @ centred), centred))
 
 
 def discordancy_limit(sites: int) -> float:
@@ -67,7 +61,7 @@ def dispersions(ratios: Floats, sizes: Ints) -> Floats:
 
 def growth_law(name: str, ratios: Floats) -> Fit:
     """The law of mean 1 with these ratios, one for each row."""
-    law: Any = LAWS[name]
+    law = cast(StandardLaw, LAWS[name])
     rows = np.atleast_2d(ratios)
     with np.errstate(all="ignore"):
         return Fit(law, "lmoments", law.from_lmoments(np.vstack([np.ones(len(rows)), rows.T])), np.zeros(len(rows)))
@@ -97,7 +91,7 @@ def goodness(average: Floats, found: Heterogeneity) -> dict[str, float]:
     scores = {}
     for name in CANDIDATES:
         fit = growth_law(name, average)
-        kurtosis = lmoment_ratios(lambda p, fit=fit: fit.law.quantile(p, fit.parameters))[1, 0]
+        kurtosis = lmoment_ratios(partial(fit.law.quantile, parameters=fit.parameters))[1, 0]
         scores[name] = float((kurtosis - average[2] + found.bias) / found.deviation)
     return scores
 

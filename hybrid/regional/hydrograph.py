@@ -1,11 +1,11 @@
-"""Daily flow at an ungauged site."""
+"""The models that stand for an ungauged site, and its daily flow."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.calibration.transfers import Transfers
+from hybrid.calibration.transfers import Transfers, weather_of
 from hybrid.core.arrays import Floats, days_between, shifted
 from hybrid.core.series import Series, Weather
 from hybrid.core.sites import Basin, Site, distances_km
@@ -23,21 +23,50 @@ class DailyFlow(NamedTuple):
     corrected: Floats
 
 
-def daily_flow(transfers: Transfers, site: Site, donors: Mapping[Basin, float], gauges: Sequence[Basin]) -> DailyFlow:
+class Ensemble(NamedTuple):
+    """Donors' models for one `objective`, with weights that add up to 1. `gauges` may correct them day by day."""
+
+    transfers: Transfers
+    site: Site
+    donors: list[Basin]
+    weights: Floats
+    objective: str
+    gauges: Sequence[Basin]
+
+    @classmethod
+    def of(
+        cls, transfers: Transfers, site: Site, weights: Mapping[Basin, float], objective: str, gauges: Sequence[Basin]
+    ) -> "Ensemble":
+        shares = np.array([*weights.values()]) / sum(weights.values())
+        return cls(transfers, site, list(weights), shares, objective, gauges)
+
+    @property
+    def weather(self) -> Weather:
+        return weather_of(self.site)
+
+    @property
+    def main_donor(self) -> Basin:
+        return self.donors[int(self.weights.argmax())]
+
+    def runoff(self) -> Floats:
+        """mm/day, of shape (days, donors)."""
+        return self.transfers.runoff(self.site, self.donors, self.objective)
+
+
+def daily_flow(ensemble: Ensemble) -> DailyFlow:
     """The weighted mean of the donors' least-squares models, and the same corrected day by day.
 
     A storm that the weather data miss is missed at the nearest gauges too. So the errors of their own models
     on the same day, in the square root of flow, are kriged to the site.
     """
-    weather, objective = site.weather, transfers.library.objective_for("least-squares")
-    assert weather is not None
-    weights = np.array(list(donors.values()))
-    modelled = transfers.runoff(site, list(donors), objective) @ weights / weights.sum()
-    daily = [basin for basin in gauges if isinstance(basin.flow, Series) and basin.site.weather is not None]
+    transfers, site, weather = ensemble.transfers, ensemble.site, ensemble.weather
+    objective = transfers.library.objective_for("least-squares")
+    modelled = ensemble._replace(objective=objective).runoff() @ ensemble.weights
+    daily = [b for b in ensemble.gauges if isinstance(b.flow, Series) and not transfers.library.obstacle(b)]
     order = (
         np.argsort(distances_km([site], [basin.site for basin in daily])[0], kind="stable") if daily else np.arange(0)
     )
-    near = [daily[i] for i in order[:_NEAREST] if _shares_storms(weather, daily[i].site.weather)]
+    near = [daily[i] for i in order[:_NEAREST] if _shares_storms(weather, weather_of(daily[i].site))]
     transfers.library.ensure(near, [objective])
     correction = np.zeros(len(weather))
     if near:
@@ -55,9 +84,9 @@ def daily_flow(transfers: Transfers, site: Site, donors: Mapping[Basin, float], 
     )
 
 
-def _shares_storms(weather: Weather, other: Weather | None) -> bool:
+def _shares_storms(weather: Weather, other: Weather) -> bool:
     """False for a climate model's or a generator's weather, whose days are not the days that happened."""
-    assert other is not None
+
     theirs = shifted(other.precip, days_between(other.start, weather.start), len(weather), np.nan)
     both = np.column_stack([weather.precip, theirs])[~np.isnan(theirs)]
     return len(both) >= 365 and bool(np.ptp(both, axis=0).all() and np.corrcoef(both.T)[0, 1] >= _SAME_STORMS)

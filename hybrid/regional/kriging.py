@@ -23,10 +23,20 @@ class Kriged(NamedTuple):
     variance: Floats
 
 
-def _inverse(matrix: Floats) -> tuple[Floats, float]:
+def inverted(matrix: Floats) -> tuple[Floats, float]:
+    """The inverse of a covariance, and half the logarithm of its determinant."""
     factor = linalg.cholesky(matrix, lower=True, check_finite=False)
     half = linalg.lapack.dpotri(factor, lower=True)[0]
     return half + np.tril(half, -1).T, float(np.log(np.diag(factor)).sum())
+
+
+def left_out(covariance: Floats, y: Floats) -> Kriged:
+    """The last row of the covariance is the site's, and `y` has one for each donor."""
+    n = len(y)
+    inverse, link = inverted(covariance[:n, :n])[0], covariance[n, :n]
+    alpha, precision = inverse @ y, np.diag(inverse)
+    mean = np.concatenate([y - (alpha.T / precision).T, [link @ alpha]])
+    return Kriged(mean, np.append(1 / precision, covariance[n, n] - link @ inverse @ link))
 
 
 def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
@@ -44,7 +54,7 @@ def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
     fixed = _FREE_MEAN + np.outer(swing, swing)
 
     def cost(logs: Floats) -> tuple[float, Floats]:
-        inverse, half_log_det = _inverse((np.exp(logs) @ known).reshape(n, n) + fixed[:n, :n])
+        inverse, half_log_det = inverted((np.exp(logs) @ known).reshape(n, n) + fixed[:n, :n])
         alpha, off = inverse @ y, (logs - _PRIOR) / _PRIOR_SPREAD
         slope = np.exp(logs) * (known @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
         return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
@@ -52,9 +62,5 @@ def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
     found = optimize.minimize(
         cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
     )
-    covariance = np.tensordot(np.exp(found.x), parts, 1) + fixed
-    inverse, link = _inverse(covariance[:n, :n])[0], covariance[n, :n]
-    alpha, precision = inverse @ y, np.diag(inverse)
-    mean = np.append(y - alpha / precision, link @ alpha)
-    variance = np.append(1 / precision, covariance[n, n] - link @ inverse @ link)
+    mean, variance = left_out(np.tensordot(np.exp(found.x), parts, 1) + fixed, y)
     return Kriged(guess + centre + scale * mean, scale**2 * variance)

@@ -75,7 +75,9 @@ def kriged_residuals(pool: Pool, train: Ints, targets: Ints, residuals: Floats) 
     inverse = 1 / (spectrum + _NUGGETS[:, None])
     alphas = vectors @ (inverse[:, :, None] * (vectors.T @ residuals))
     best = np.argmin(np.sum((alphas / (inverse @ (vectors**2).T)[:, :, None]) ** 2, axis=1), axis=0)
-    return np.exp(-pool.reach[np.ix_(targets, train)] / _RANGE) @ alphas[best, :, np.arange(residuals.shape[1])].T
+    return np.asarray(
+        np.exp(-pool.reach[np.ix_(targets, train)] / _RANGE) @ alphas[best, :, np.arange(residuals.shape[1])].T
+    )
 
 
 def regressed(pool: Pool, train: Ints, targets: Ints, y: Floats) -> Floats:
@@ -93,7 +95,9 @@ def local(z: Floats, y: Floats, weights: Floats, at: Floats) -> Floats:
     design = np.column_stack([np.ones(len(z)), z])
     weighted = weights[:, None] * design.T
     normal = weighted @ design + np.diag([0, *np.full(z.shape[1], 2.0)])
-    return np.einsum("tk,tkp->tp", np.column_stack([np.ones(len(at)), at]), np.linalg.solve(normal, weighted @ y))
+    return np.asarray(
+        np.einsum("tk,tkp->tp", np.column_stack([np.ones(len(at)), at]), np.linalg.solve(normal, weighted @ y))
+    )
 
 
 def chosen_columns(pool: Pool, train: Ints) -> list[int]:
@@ -114,4 +118,4 @@ def with_position(pool: Pool, columns: list[int]) -> Floats:
 def at_least(distance: Floats, inside: np.ndarray, count: int) -> np.ndarray:
     """Each row's neighbours, filled up with the nearest others."""
     order = np.argsort(np.where(inside, -np.inf, distance), axis=1, kind="stable")
-    return inside | (np.argsort(order, axis=1) < count)
+    return np.asarray(inside | (np.argsort(order, axis=1) < count))

@@ -5,23 +5,25 @@ import pandas as pd
 
 from hybrid.core.arrays import Floats
 from hybrid.core.series import Weather
-from hybrid.core.sites import Site
 from hybrid.models.weather_generator import WeatherGenerator, measured, yearly_means
-from hybrid.regional.climate import Responses
-from hybrid.regional.methods.hybrid import INDEX_PERIOD, Hybrid
+from hybrid.regional.curves import INDEX_PERIOD
+from hybrid.regional.hydrograph import Ensemble
+from hybrid.regional.responses import Responses
+from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import trailing_mean
 
 _DURATIONS = (1, 2, 3, 5, 10)
 _CHECKS = 100
 
 
-def long_quantiles(method: Hybrid, site: Site, periods: Floats, years: int, seed: int) -> Floats:
-    """The 2-year estimate of `hybrid` times the growth that its nearest donors' models show, in m³/s."""
-    assert site.weather is not None
-    responses = Responses(method, site, np.array([INDEX_PERIOD, *periods]), years, seed)
-    logs, curves = responses.to(site.weather).logs, method.curves(site, np.array([INDEX_PERIOD]))
+def long_quantiles(
+    ensemble: Ensemble, analysis: Analysis, index: float, periods: Floats, years: int, seed: int
+) -> Floats:
+    """`index`, the 2-year estimate in m³/s, times the growth that the models show."""
+    responses = Responses(ensemble, analysis, np.array([INDEX_PERIOD, *periods]), years, seed)
+    logs, scale = responses.to(ensemble.weather).logs, responses.scale
     growth = responses.weights @ (logs[:, 1:] - logs[:, :1])
-    return curves.pool.from_log(curves.logs[-1] + growth[None], curves.pool.target)[0]
+    return np.ravel(scale.from_log(scale.to_log(np.array([[index]]), [0]) + growth, [0]))
 
 
 def _lag_one(values: Floats) -> float:

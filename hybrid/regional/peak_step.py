@@ -1,43 +1,63 @@
-"""From the highest daily mean to the instantaneous peak: Qp / Qd = 1 + c·A^-0.3 (Fuller 1914)."""
+"""From the highest daily mean to the instantaneous peak, for want of peaks to learn from.
+
+Qp / Qd = 1 + c·A^-0.3 (Fuller 1914).
+"""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
 from hybrid.core.sites import Basin
-from hybrid.core.statistic import Variable
-from hybrid.stochastic.analysis import remembered
-from hybrid.stochastic.extremes import observed_extremes
+from hybrid.stochastic.analysis import Analysis, remembered
 
 FULLER = 2.66  # for km²; 2 for mi²
 EXPONENT = -0.3
+# The 5% and 95% points of ln(QP100 / (factor × Q100)) at 470 gauges of the United States: benchmarks/united_states.py.
+ERROR_LIMITS = np.array([-0.40, 0.98])
 _LEAST_YEARS = 5
+WARNING = (
+    "The peak is the daily flood times a factor of area, not learned from peaks. At 470 real gauges, the true peak lay"
+    " from 0.67 to 2.7 times such a value nine times in ten, and the interval includes that error."
+)
 
 
-def _coefficient(basin: Basin, variable: Variable) -> float:
+class PeakStep(NamedTuple):
+    factor: float
+    label: str
+
+    def widened(self, estimate: Floats, lower: Floats, upper: Floats, confidence: float) -> tuple[Floats, Floats]:
+        """The limits of the peak from those of the daily flood. The two errors add in square."""
+        below, above = ERROR_LIMITS * special.ndtri((1 + confidence) / 2) / special.ndtri(0.95)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            down, up = np.hypot(np.log(lower / estimate), below), np.hypot(np.log(upper / estimate), above)
+            low, high = estimate * np.exp(-down), estimate * np.exp(up)
+        flowing = estimate > 0
+        return self.factor * np.where(flowing, low, lower), self.factor * np.where(flowing, high, upper)
+
+
+def _coefficient(basin: Basin, analysis: Analysis) -> float:
     """The c that the gauge's peaks and daily maxima of the same years give; NaN without enough of them."""
-    if basin.peaks is None or variable.months < 12:
+    if basin.peaks is None or basin.lists_peaks:
         return np.nan
     try:
-        peaks, daily = observed_extremes(basin.peaks, variable), observed_extremes(basin.flow, variable)
+        peaks, daily = analysis.of_peaks.extremes(basin), analysis.extremes(basin)
     except InputError:
         return np.nan
     _, first, second = np.intersect1d(peaks.years, daily.years, return_indices=True)
     if len(first) < _LEAST_YEARS or not daily.values[second].any():
         return np.nan
-    return max(peaks.values[first].sum() / daily.values[second].sum() - 1, 0) / basin.site.area_km2**EXPONENT
+    return float(max(peaks.values[first].sum() / daily.values[second].sum() - 1, 0) / basin.site.area_km2**EXPONENT)
 
 
-def peak_factor(area_km2: float, donors: Sequence[Basin] = (), variable: Variable | None = None) -> tuple[float, str]:
-    """The factor, with c from the donors that have peaks if there are any, and its label."""
-    found = (
-        [remembered(b, (variable, "peaks"), lambda b=b: _coefficient(b, variable)) for b in donors] if variable else []
-    )
+def peak_step(area_km2: float, analysis: Analysis, donors: Sequence[Basin] = ()) -> PeakStep:
+    """With c from the donors that have peaks, if there are any."""
+    found = [remembered(b, (analysis.sample_key, "peaks"), partial(_coefficient, b, analysis)) for b in donors]
     known = [c for c in found if np.isfinite(c)]
     factor = 1 + (float(np.median(known)) if known else FULLER) * area_km2**EXPONENT
     source = f"the ratio at {len(known)} gauges that have both" if known else "Fuller's formula"
-    return (
-        factor,
-        f"instantaneous peak: the daily value × {factor:.2f}, by {source}; the interval omits the error of that factor",
-    )
+    return PeakStep(factor, f"instantaneous peak: the daily value × {factor:.2f}, by {source}")

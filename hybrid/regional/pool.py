@@ -1,25 +1,26 @@
 """The donors of one site as arrays, and the way from their errors to a prediction with its interval."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Collection, Sequence
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from hybrid.calibration.objectives import TRICKLE
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError
+from hybrid.core.series import Digest
 from hybrid.core.sites import Basin, Site, distances_km
-from hybrid.core.units import depth_to_discharge
 from hybrid.regional.base import Check, Prediction
-from hybrid.regional.descriptors import Descriptors, mean_distances
-from hybrid.stochastic.analysis import Analysis
+from hybrid.regional.descriptors import FOR_KRIGING, Descriptors, describe, mean_distances
+from hybrid.regional.digests import digest
+from hybrid.regional.memory import Memory
+from hybrid.regional.scale import Scale
+from hybrid.stochastic.analysis import Analysis, remembered
 from hybrid.stochastic.fitted import Fit
 
-MOST_DONORS = 150
+MOST_DONORS, MOST_WIDE = 150, 600
 LEAST_FLOW = 0.001  # mm/day
-_RANKED = 39  # errors from which the 5% and 95% points are not the lowest and highest
 _NEAR = 10
 ONE_DONOR = (
     "With one donor, nothing shows how large the error of a transfer is: no interval can be given, "
@@ -27,39 +28,28 @@ ONE_DONOR = (
 )
 
 
-class Pool:
+class Pool(Scale, Memory):
     """Rows 0 to n - 1 are the nearest donors and row n is the site.
 
-    Methods work on the logarithm of flow per unit of area, in mm/day. A trickle is added first, so that
-    rivers that run dry have one.
+    A `wide` pool, for kriging, has more donors and more descriptors: those `named`, or else all that the site has.
     """
 
-    def __init__(self, basins: Sequence[Basin], analysis: Analysis, site: Site) -> None:
+    def __init__(
+        self, basins: Sequence[Basin], analysis: Analysis, site: Site, wide: bool = False, named: Collection[str] = ()
+    ) -> None:
         if not basins:
             raise InputError("there is no donor.")
-        nearest = np.argsort(distances_km([site], [basin.site for basin in basins])[0], kind="stable")[:MOST_DONORS]
-        self.basins = [basins[i] for i in np.sort(nearest)]
+        order = np.argsort(distances_km([site], [basin.site for basin in basins])[0], kind="stable")
+        self.basins = [basins[i] for i in np.sort(order[: MOST_WIDE if wide else MOST_DONORS])]
         self.analysis, self.site, self.n = analysis, site, len(self.basins)
         self.sites = [*(basin.site for basin in self.basins), site]
         self.ids = [basin.id for basin in self.basins]
-        self.areas = np.array([s.area_km2 for s in self.sites])
         self.km = distances_km(self.sites, self.sites)
-        self.descriptors = Descriptors.of(self.sites[:-1], site)
-        is_flow = analysis.variable.measure not in ("duration", "date")
-        self.units = depth_to_discharge(1.0, self.areas) if is_flow else np.ones(self.n + 1)
-        self.offset = TRICKLE if analysis.variable.kind == "min" else 1e-4
+        names = list(named) or [name for name in describe(site) if wide or name not in FOR_KRIGING]
+        self.descriptors = Descriptors.of(self.sites, names)
         self.donors, self.target = np.arange(self.n), np.array([self.n])
-        self._known: dict[Any, Any] = {}
-
-    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
-        """`compute()`, which many folds and methods ask for, made once. The result must not be changed."""
-        if key not in self._known:
-            self._known[key] = compute()
-        return self._known[key]
-
-    @cached_property
-    def means(self) -> Floats:
-        return np.array([sample.mean() for sample in self.samples])
+        Scale.__init__(self, analysis.variable, self.sites)
+        Memory.__init__(self)
 
     @cached_property
     def fits(self) -> Fit:
@@ -67,91 +57,76 @@ class Pool:
 
     @cached_property
     def samples(self) -> list[Floats]:
+        """A library may keep no more of the peaks than their `digests`."""
         return [self.analysis.extremes(basin).values for basin in self.basins]
 
     @cached_property
+    def digests(self) -> list[Digest]:
+        key = self.analysis.sample_key, "digest"
+        return [remembered(basin, key, partial(digest, basin, self.analysis)) for basin in self.basins]
+
+    @cached_property
+    def means(self) -> Floats:
+        return np.array([each.mean for each in self.digests])
+
+    @cached_property
     def sizes(self) -> Ints:
-        return np.array([len(sample) for sample in self.samples])
+        return np.array([len(self.analysis.years(basin)) for basin in self.basins])
 
     @cached_property
     def reach(self) -> Floats:
-        """Distances as multiples of the usual distance between two donors."""
-        return self.km / max(float(np.median(self.km[: self.n, : self.n])), 10.0)
+        """Distances as multiples of the usual distance between two donors of a pool that is not wide."""
+        km, middle = self.km[: self.n, : self.n], MOST_DONORS // 2
+        usual = np.median(km if self.n <= MOST_DONORS else np.partition(km, middle, axis=1)[:, middle])
+        return self.km / max(float(usual), 10.0)
 
     @cached_property
     def unlikeness(self) -> Floats:
         return mean_distances(self.descriptors.z)
 
-    def at_site(self, periods: Any) -> Floats:
+    def at_site(self, periods: ArrayLike) -> Floats:
         """The donors' own quantiles, of shape (donors, periods)."""
         chances = self.analysis.probabilities(periods)
         return self.once(chances.tobytes(), lambda: np.maximum(np.nan_to_num(self.fits.quantile(chances)), 0))
 
-    def logs(self, periods: Any) -> Floats:
+    def logs(self, periods: ArrayLike) -> Floats:
         return self.to_log(self.at_site(periods), self.donors)
 
-    def to_log(self, values: Floats, rows: Any) -> Floats:
-        return np.log(np.maximum(values, 0) / self.units[rows, None] + self.offset)
-
-    def from_log(self, logs: Floats, rows: Any) -> Floats:
-        depths = np.exp(np.minimum(logs, 100)) - self.offset
-        return (
-            np.where(depths < 1e-9 * self.offset, 0, depths) * self.units[rows, None]
-        )  # a zero must come back as zero
-
     def prediction(
-        self,
-        periods: Floats,
-        estimate: Floats,
-        checked: Floats,
-        spread: Floats | None = None,
-        observed: Floats | None = None,
-        **rest: Any,
+        self, periods: Floats, estimate: Floats, checked: Floats, spread: Floats | None = None
     ) -> Prediction:
         """`checked` has each donor's log estimate from the others, NaN where there is none.
 
         `spread`, with a row for each donor and the site, says how large an error to expect at each.
         """
-        observed = self.logs(periods) if observed is None else observed
+        observed, rows = self.logs(periods), np.flatnonzero(np.isfinite(checked).all(axis=1))
         spread = np.ones((self.n + 1, 1)) if spread is None else spread
-        rows = np.flatnonzero(np.isfinite(checked).all(axis=1))
         value = self._reported(estimate, periods)
         if len(rows) < 2:
-            reason = (
-                ONE_DONOR if self.n == 1 else "Too few donors can be estimated from the others to give an interval."
-            )
-            rest["warnings"] = [*rest.get("warnings", ()), reason]
-            return Prediction(value, **rest)
-        limits, how = error_limits((observed - checked)[rows] / spread[rows])
+            few = "Too few donors can be estimated from the others to give an interval."
+            return Prediction(value, warnings=[ONE_DONOR if self.n == 1 else few])
+        limits, how = error_limits((observed - checked)[rows] / spread[rows], self.analysis.tails)
         lower, upper = self.from_log(estimate + limits * spread[-1], self.target)
-        check = Check(
-            [self.ids[i] for i in rows],
-            self.from_log(observed[rows], rows),
-            self.from_log(checked[rows], rows),
-        )
-        return Prediction(value, np.minimum(lower, value), np.maximum(upper, value), how, _check=check, **rest)
+        ids = [self.ids[i] for i in rows]
+        check = Check(ids, self.from_log(observed[rows], rows), self.from_log(checked[rows], rows))
+        return Prediction(value, np.minimum(lower, value), np.maximum(upper, value), how, _check=check)
 
     def _reported(self, estimate: Floats, periods: Floats) -> Floats:
         """Taking the trickle off again can leave nothing. That stands only where most near rivers do run dry."""
         value, least = self.from_log(estimate[None], self.target)[0], LEAST_FLOW * self.units[-1]
         if (value >= least).all():
-            return value
+            return np.asarray(value)
         near = np.argsort(self.km[-1, :-1], kind="stable")[:_NEAR]
         dry = (self.at_site(periods)[near] < LEAST_FLOW * self.units[near, None]).mean(axis=0) >= 0.5
         return np.where(value >= least, value, np.where(dry, 0, least))
 
 
-@lru_cache(maxsize=220)
-def pool_of(basins: tuple[Basin, ...], analysis: Analysis, site: Site) -> Pool:
-    """Methods that are compared at one site share its pool."""
-    return Pool(basins, analysis, site)
-
-
-def error_limits(errors: Floats) -> tuple[Floats, str]:
-    """The 5% and 95% points of a new error, from those of shape (donors, periods), and how they were found."""
+def error_limits(errors: Floats, tails: Floats) -> tuple[Floats, str]:
+    """The points of a new error at two chances, from errors of shape (donors, periods), and how they were found."""
     count = len(errors)
     source = f"the log errors of {count} donors, each estimated without its own flow"
-    if count >= _RANKED:
-        return np.quantile(errors, [0.05, 0.95], axis=0, method="weibull"), f"5% and 95% points of {source}"
-    half = special.stdtrit(count - 1, 0.95) * np.sqrt(np.mean(errors**2, axis=0))
+    if (count + 1) * tails[0] >= 2 - 1e-9:  # the points are not the lowest and highest
+        points = " and ".join(f"{100 * tail:.4g}%" for tail in tails)
+        return np.quantile(errors, tails, axis=0, method="weibull"), f"{points} points of {source}"
+    half = special.stdtrit(count - 1, tails[1]) * np.sqrt(np.mean(errors**2, axis=0))
     return np.array([-half, half]), f"Student's t on {source}"

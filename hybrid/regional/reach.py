@@ -1,67 +1,121 @@
 """Whether the donors can speak for a site at all."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from math import radians, sqrt, tan
+
 import numpy as np
 
-from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import listing
 from hybrid.core.sites import Basin, Site, distances_km
-from hybrid.regional.descriptors import describe
-from hybrid.regional.pool import Pool
+from hybrid.regional.descriptors import AREA, CLIMATE_UNITS, FOR_KRIGING, describe
 
-_FAR_KM = (100.0, 300.0)
+_FAR_KM, _OUT_OF_REACH_KM = (100.0, 300.0), 500.0
+# Weather is for the middle of the basin, which lies about the root of its area from the outlet.
+_WEATHER_FAR_KM, _WEATHER_ELSEWHERE_KM = 50.0, 150.0
 _MARGIN = 0.1  # of a descriptor's range: among many descriptors, one is often just outside
+_NEAR, _ANOTHER_UNIT = 15, 4.0  # so many near gauges, and the factor from their median that suggests another unit
 _SAME_PLACE_KM, _SAME_AREA = 0.2, 0.02
+_ELEVATION, _SLOPE = ("mean_elevation_m", "elev_mean"), ("mean_slope_deg", "slope_mean")
+UNITS = {AREA: "km²", **CLIMATE_UNITS, **dict.fromkeys(_ELEVATION, "m"), _SLOPE[0]: "degrees", _SLOPE[1]: "m/km"}
 
 
-def is_the_site(basin: Basin, site: Site) -> bool:
+def at_the_site(gauges: Sequence[Basin], site: Site) -> list[Basin]:
     """A gauge at the site's own outlet would bring its flow into the ungauged estimate."""
-    close = abs(basin.site.area_km2 / site.area_km2 - 1) <= _SAME_AREA
-    return basin.site is site or (close and distances_km([site], [basin.site])[0, 0] <= _SAME_PLACE_KM)
+    alike = [gauge for gauge in gauges if abs(gauge.site.area_km2 / site.area_km2 - 1) <= _SAME_AREA]
+    return [gauge for gauge in alike if distances_km([site], [gauge.site])[0, 0] <= _SAME_PLACE_KM]
 
 
-def reach_warnings(pool: Pool) -> list[str]:
-    found, nearest = [], pool.km[-1, :-1].min()
-    spacing = np.median(np.sort(pool.km[:-1, :-1], axis=1)[:, 1]) if pool.n > 1 else 0.0
-    if nearest > np.clip(3 * spacing, *_FAR_KM):
-        found.append(
-            f"The site is far from its donors: the nearest is {nearest:,.0f} km away. Check the position and the sign"
-            " of the longitude."
-        )
-    known = pool.descriptors
-    low, high, own = known.values[:-1].min(axis=0), known.values[:-1].max(axis=0), known.values[-1]
-    margin = np.where(np.arange(len(own)) == 0, 0, np.maximum(_MARGIN * (high - low), 0.05 * np.abs(own)))
-    outside = np.flatnonzero((own < low - margin) | (own > high + margin))
-    if len(outside):
-        shown = (f"{known.names[i]} is {own[i]:.4g} (donors {low[i]:.4g} to {high[i]:.4g})" for i in outside)
-        found.append(f"The site lies outside the donors' range, so this is an extrapolation: {listing(shown, 6)}.")
-    return found
+class Reach:
+    """The gauges of a library, as a place on the map and a range of descriptors."""
+
+    def __init__(self, gauges: Sequence[Basin]) -> None:
+        self.sites = [gauge.site for gauge in gauges]
+        self.names = list(dict.fromkeys(name for site in self.sites for name in describe(site)))
+        self.values = {name: np.array([describe(s).get(name, np.nan) for s in self.sites]) for name in self.names}
+        sample = self.sites[:: len(gauges) // 100 + 1]
+        self._spacing = np.median(np.partition(distances_km(sample, self.sites), 1)[:, 1]) if len(gauges) > 1 else 0.0
+
+    def _nearest_km(self, site: Site) -> float:
+        return float(distances_km([site], self.sites).min())
+
+    def refusals(self, site: Site) -> Iterator[str]:
+        """What makes the site impossible, with the likely cause."""
+        if (km := self._nearest_km(site)) > max(_OUT_OF_REACH_KM, 5 * self._spacing):
+            yield f"The site is far from its donors: the nearest is {km:,.0f} km away. {self._slip(site)}"
+        if (km := _weather_km(site)) > _WEATHER_ELSEWHERE_KM + 2 * sqrt(site.area_km2):
+            yield f"The weather file states a position {km:,.0f} km from the site. It may be the wrong file."
+
+    def _slip(self, site: Site) -> str:
+        lat, lon = site.lat, (site.lon + 180) % 360 - 180
+        slips = {
+            "The longitude may have the wrong sign": (lat, -lon),
+            "The latitude may have the wrong sign": (-lat, lon),
+            "Latitude and longitude may be swapped": (lon, lat),
+            "Latitude and longitude may be swapped, and a sign lost": (lon, -lat),
+        }
+        for cause, (north, east) in slips.items():
+            if abs(north) <= 90 and self._nearest_km(replace(site, lat=north, lon=east)) < _FAR_KM[1]:
+                return f"{cause}: --lat {north:g} --lon {east:g} lies among them."
+        return "Check the position, or take other --donors."
+
+    def warnings(self, site: Site) -> Iterator[str]:
+        if np.clip(3 * self._spacing, *_FAR_KM) < (km := self._nearest_km(site)) <= _OUT_OF_REACH_KM:
+            yield f"The site is far from its donors: the nearest is {km:,.0f} km away."
+        elif _OUT_OF_REACH_KM < km <= 5 * self._spacing:
+            yield f"The site is far from its donors, which are sparse: the nearest is {km:,.0f} km away."
+        if _WEATHER_FAR_KM < (km := _weather_km(site)) - 2 * sqrt(site.area_km2) <= _WEATHER_ELSEWHERE_KM:
+            yield f"The weather file states a position {km:,.0f} km from the site."
+        if outside := list(self._outside(site)):
+            yield f"The site lies outside the donors' range, so this is an extrapolation: {listing(outside, 6)}."
+        yield from self._other_units(site)
+
+    def _outside(self, site: Site) -> Iterator[str]:
+        for name, own in describe(site).items():
+            if name in self.values and name not in FOR_KRIGING:
+                low, high = np.nanmin(self.values[name]), np.nanmax(self.values[name])
+                margin = 0 if name == AREA else max(_MARGIN * (high - low), 0.05 * abs(own))
+                if low < high and not low - margin <= own <= high + margin:
+                    yield f"{name} is {own:.4g} (donors {low:.4g} to {high:.4g})"
+
+    def _other_units(self, site: Site) -> Iterator[str]:
+        near = np.argsort(distances_km([site], self.sites)[0], kind="stable")[:_NEAR]
+        for name, own in site.descriptors.items():
+            if name in self.values and np.nanmin(self.values[name]) > 0 and np.isfinite(self.values[name][near]).any():
+                low, middle, high = np.nanquantile(self.values[name][near], [0, 0.5, 1])
+                if not min(low, middle / _ANOTHER_UNIT) <= own <= max(high, middle * _ANOTHER_UNIT):
+                    unit = f" {UNITS[name]}" if name in UNITS else ""
+                    yield f"{name} is {own:.4g}, and {low:.4g} to {high:.4g}{unit} at near donors. Check its unit."
+
+    def matched(self, site: Site) -> tuple[Site, list[str]]:
+        """With what a DEM gave under the donors' names and units, and a remark for each such change."""
+        found, remarks = {}, []
+        for (ours, theirs), convert in ((_ELEVATION, float), (_SLOPE, lambda degrees: 1000 * tan(radians(degrees)))):
+            if ours in site.descriptors and theirs in self.values and not {ours} & self.values.keys():
+                found[theirs] = site.descriptors.get(theirs, convert(site.descriptors[ours]))
+                remarks.append(f"{ours} is taken as the donors' {theirs}, {found[theirs]:.4g} {UNITS[theirs]}.")
+        if _SLOPE[1] in found:
+            remarks.append("A finer DEM gives steeper slopes, so the site's and the donors' may not be alike.")
+        return replace(site, descriptors={**site.descriptors, **found}) if found else site, remarks
+
+    def unknown(self, name: str) -> str | None:
+        """A warning for a descriptor that the donors lack, with the nearest one that they have."""
+        if name in self.values or any(name == ours and theirs in self.values for ours, theirs in (_ELEVATION, _SLOPE)):
+            return None
+        nearest = get_close_matches(name, self.names, n=1, cutoff=0.45)
+        hint = f'Did you mean "{nearest[0]}"?' if nearest else f"They have: {listing(self.names)}."
+        return f'The donors have no descriptor "{name}", so it is not used. {hint}'
+
+    def unused(self, site: Site) -> str | None:
+        lacking = [name for name in self.names if name not in describe(site) and name not in CLIMATE_UNITS]
+        text = f"The donors have descriptors that the site lacks, and which are not used: {listing(lacking, 8)}."
+        return text if lacking else None
 
 
-def unused_descriptors(pool: Pool) -> list[str]:
-    lacking = [name for name in describe(pool.sites[0]) if name not in describe(pool.site)]
-    return (
-        [f"The donors have descriptors that the site lacks, and which are not used: {listing(lacking, 8)}."]
-        if lacking
-        else []
-    )
-
-
-def weather_warnings(site: Site, library: DonorLibrary) -> list[str]:
-    """A model makes up for the faults of the weather that it was calibrated on, and for no others."""
-    if site.weather is None or library.weather is None:
-        return []
-    (product, first, last), found = library.weather, []
-    if product and site.weather.product != product:
-        own = site.weather.product or "of another or unstated source"
-        found.append(
-            f"The donors were calibrated on {product} weather and the site's is {own}. A bias between the two passes"
-            " into the estimate."
-        )
-    start, end = (int(str(day)[:4]) for day in site.weather.dates[[0, -1]])
-    shared = min(end, last) - max(start, first) + 1
-    if shared < 0.6 * max(end - start + 1, last - first + 1):
-        found.append(
-            f"The site's weather covers the period {start}-{end} and the donors' {first}-{last}. The estimate describes"
-            " the site's years."
-        )
-    return found
+def _weather_km(site: Site) -> float:
+    """From the position that the weather file states, which may be a latitude alone; 0 if it states none."""
+    if site.weather is None or (stated := site.weather.station).lat is None or abs(stated.lat) > 90:
+        return 0.0
+    lon = site.lon if stated.lon is None else (stated.lon + 180) % 360 - 180
+    return float(distances_km([site], [replace(site, lat=stated.lat, lon=lon)])[0, 0])

@@ -1,14 +1,14 @@
 """The built-in methods by name, made with the user's options."""
 
-import copy
-import dataclasses
+import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any, get_type_hints
+from typing import get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
 from hybrid.core.errors import InputError, choose, unknown
 from hybrid.regional.base import RegionalMethod
+from hybrid.regional.method import Method, Plugged
 from hybrid.regional.methods.cca import Cca
 from hybrid.regional.methods.cluster import Cluster
 from hybrid.regional.methods.hybrid import Hybrid
@@ -20,7 +20,7 @@ from hybrid.regional.methods.regression import Regression
 from hybrid.regional.methods.roi import RegionOfInfluence
 from hybrid.regional.methods.scaling import Scaling
 
-METHODS: dict[str, Any] = {
+METHODS: dict[str, type[Method]] = {
     kind.name: kind
     for kind in (
         Hybrid,
@@ -37,9 +37,9 @@ METHODS: dict[str, Any] = {
 }
 
 
-def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, Any]) -> list[RegionalMethod]:
+def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, object]) -> list[Method]:
     """`options` maps "method.option" to a value, or to its text."""
-    settings: dict[str, dict[str, Any]] = {}
+    settings: dict[str, dict[str, object]] = {}
     for key, value in options.items():
         name, _, option = key.rpartition(".")
         if not name:
@@ -49,7 +49,7 @@ def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, 
             raise InputError(f"--option {key} is for a method that is not run. Add --method {name}.")
         settings.setdefault(name, {})[option.replace("-", "_")] = _typed(kind, option.replace("-", "_"), value)
     made = [
-        copy.copy(m) if isinstance(m, RegionalMethod) else choose("method", m, METHODS)(**settings.get(m, {}))
+        _adapted(m) if isinstance(m, RegionalMethod) else choose("method", m, METHODS)(**settings.get(m, {}))
         for m in {m if isinstance(m, str) else id(m): m for m in methods}.values()
     ]
     if len({method.name for method in made}) < len(made):
@@ -57,8 +57,12 @@ def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, 
     return made
 
 
-def _typed(kind: Any, option: str, value: Any) -> Any:
-    known = [field.name for field in dataclasses.fields(kind)]
+def _adapted(method: RegionalMethod) -> Method:
+    return method if isinstance(method, Method) else Plugged(method)
+
+
+def _typed(kind: type[Method], option: str, value: object) -> object:
+    known = list(inspect.get_annotations(kind))
     if option not in known:
         raise unknown(f"option of {kind.name},", option, known)
     hint = get_type_hints(kind)[option]

@@ -11,7 +11,7 @@ _RESAMPLES = 2000
 
 def log_errors(table: pd.DataFrame) -> Floats:
     """ln(estimate / observed). An estimate under 1% of the observed value counts as 1%."""
-    return np.log(np.maximum(table["estimate"] / table["observed"], LEAST_RATIO)).to_numpy()
+    return np.asarray(np.log((table["estimate"] / table["observed"]).clip(lower=LEAST_RATIO).to_numpy(dtype=float)))
 
 
 def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -1,124 +1,221 @@
-"""A few years or a few gaugings at the site, joined with the ungauged estimate.
+"""A record at the site, from a few gaugings to many years, joined with the ungauged estimate.
 
-The record gives one number: how far the site's flows stand from the simulated ones of the same times. That
-is a noisy reading of the estimate's error, and the two are weighed by their variances.
+The record is a noisy reading of the estimate's error, and the two are weighed by their variances. A short one tells the
+level of the flows alone. A long one also tells their growth, so the result tends to the record's own analysis.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from hybrid.calibration.transfers import flow_extremes, flow_fit
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
-from hybrid.core.series import FlowRecord, Series, Summary
-from hybrid.core.sites import Site
-from hybrid.core.units import discharge_to_depth
-from hybrid.regional.base import Prediction
-from hybrid.regional.methods.hybrid import INDEX_PERIOD, Curves, Hybrid
-from hybrid.stochastic.extremes import Extremes, observed_extremes
+from hybrid.core.series import FlowRecord, Series
+from hybrid.core.units import depth_to_discharge, discharge_to_depth
+from hybrid.regional.base import Check, Prediction
+from hybrid.regional.curves import Curves
+from hybrid.regional.hydrograph import Ensemble
+from hybrid.regional.pool import MOST_DONORS
+from hybrid.regional.sampling import resampled_logs
+from hybrid.stochastic import duration
+from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 
 _LEAST_DONORS = 5
 _LEAST_FOR_GAUGINGS = 10
+_LEAST_FOR_GROWTH = 10  # years
+_LEAST_REAL = 0.25  # of the variance of the donors' errors of growth; the rest may be the noise of their records
+_DONORS_YEARS = 2  # that the donors' scatter counts for, beside that of the site's own years
 
 
-def with_record(method: Hybrid, site: Site, record: FlowRecord, periods: Floats) -> Prediction:
-    """The prediction of a fitted `method`, updated with the site's own `record` in m³/s."""
-    if method.analysis.variable.measure == "date":
-        raise InputError("--flow does not apply to flood dates.")
-    curves = method.curves(site, np.append(INDEX_PERIOD, periods))
-    pool = curves.pool
+class _Update(NamedTuple):
+    """For each period: the shift of the site's log, and the share of the deviation of its error that is left."""
+
+    shift: Floats
+    left: Floats
+    note: str
+    at_donors: Floats | float = 0.0
+
+
+def with_record(curves: Curves, ensemble: Ensemble | None, record: FlowRecord) -> Prediction:
+    """The first of the curves' periods is that of the index, and is left out of the prediction."""
+    pool, analysis = curves.pool, curves.pool.analysis
     if pool.n < _LEAST_DONORS:
         raise InputError(
             f"--flow needs {_LEAST_DONORS} donors, whose errors say how much the record should count; there are"
             f" {pool.n}."
         )
-    errors = pool.logs(np.append(INDEX_PERIOD, periods)) - curves.logs[:-1]
-    extremes = observed_extremes(record, method.analysis.variable)
-    if len(extremes):
-        shift, left, checked, note = _from_years(method, curves, errors, extremes)
-    elif isinstance(record, Series):
-        shift, left, checked, note = _from_gaugings(method, curves, errors, record)
-    else:
+    observed = analysis.sample(record)
+    if len(observed) and not analysis.variable.of_all_days:
+        update = _from_years(curves, None if analysis.reads_peaks else ensemble, observed)
+    elif not isinstance(record, Series):
         raise InputError(f"{record.origin.label}: no ordinary year is left.")
-    logs, spread = curves.logs.copy(), curves.spread.copy()
-    logs[-1] += shift
-    logs[:-1] += checked
-    spread[-1] *= left
-    found = method.from_curves(
-        Curves(pool, curves.weights, logs[:, 1:], spread[:, 1:], curves.correction[:, 1:]), periods
+    else:
+        update = _from_days(curves, ensemble, record) if len(observed) else _from_gaugings(curves, ensemble, record)
+    logs = np.vstack([curves.logs[:-1] + update.at_donors, curves.logs[-1] + update.shift])
+    spread = np.vstack([curves.spread[:-1], curves.spread[-1] * update.left])
+    found = curves._replace(logs=logs, spread=spread).at(np.arange(1, len(curves.periods))).prediction()
+    return replace(found, notes=[update.note], interval=f"{found.interval}, narrowed by the site's record")
+
+
+def _errors_like_the_sites(curves: Curves) -> Floats:
+    return np.asarray(curves.errors * curves.spread[-1] / curves.spread[:-1])
+
+
+def _from_years(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> _Update:
+    pool, analysis, errors = curves.pool, curves.pool.analysis, _errors_like_the_sites(curves)
+    fit = Fit.of(analysis.law, analysis.fit, observed.values)
+    own = pool.to_log(fit.quantile(analysis.probabilities(curves.periods)), pool.target)[0]
+    logs, is_long = pool.to_log(observed.values[None], pool.target)[0], len(observed) >= _LEAST_FOR_GROWTH
+    is_long = is_long and bool(np.isfinite(own).all())
+    usual, variances, skew = _years_in_context(curves, ensemble, observed)
+    reading = np.average(logs + usual, weights=1 / variances) + (own[0] - logs.mean() if is_long else skew)
+    covariance = np.mean(errors * errors[:, :1], axis=0)
+    gain = covariance / (covariance[0] + 1 / np.sum(1 / variances))
+    shift, variance = gain * (reading - curves.logs[-1, 0]), np.mean(errors**2, axis=0)
+    left = variance - gain * covariance
+    note = f"Joined with {len(observed)} years at the site, which weigh {gain[0]:.0%} in the 2-year value"
+    if is_long:
+        weight, explained, noise = _weight_of_growth(curves, errors, len(observed))
+        joined = curves.logs[-1] + shift
+        shift, left = shift + weight * (own - own[0] - (joined - joined[0])), np.maximum(left - explained, noise)
+        note += f" and {weight[-1]:.0%} in the growth to {curves.periods[-1]:g} years" if weight[-1] else ""
+    return _Update(shift, np.sqrt(np.clip(left / variance, 0.01, 1)), note + ".")
+
+
+def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> tuple[Floats, Floats, float]:
+    """What turns each observed log into that of a usual year, and the variance that is left in it, as at the donors.
+
+    Last, how far the median of such logs lies above their mean.
+    """
+    pool, analysis, near = curves.pool, curves.pool.analysis, np.flatnonzero(curves.weights[-1])
+    if analysis.reads_peaks:
+        scatter = [pool.digests[row].logs[2] for row in near]
+    else:
+        scatter = [np.var(pool.to_log(pool.samples[row][None], [int(row)]), ddof=1) for row in near]
+    usual, variances = np.zeros(len(observed)), np.full(len(observed), max(curves.weights[-1, near] @ scatter, 1e-6))
+    if ensemble is None:
+        return usual, variances, 0.0
+    simulated = flow_extremes(ensemble.runoff(), ensemble.site, analysis.variable)
+    logs, covered = (
+        ensemble.weights @ pool.to_log(simulated.values, pool.target),
+        np.isin(observed.years, simulated.years),
     )
-    return replace(
-        found,
-        notes=[*found.notes, note],
-        interval=f"{found.interval}, narrowed by the site's record",
-        _check=None,
-    )
+    usual[covered] = logs.mean() - logs[np.searchsorted(simulated.years, observed.years[covered])]
+    paired = np.full(len(ensemble.donors), variances[0])
+    for i, donor in enumerate(ensemble.donors):
+        pair = analysis.extremes(donor), ensemble.transfers.own(donor, ensemble.objective, analysis.variable)
+        if len(years := np.intersect1d(pair[0].years, pair[1].years)) > 2:
+            both = pool.to_log(np.array([each.during(years) for each in pair]), [pool.basins.index(donor)])
+            paired[i] = np.var(both[0] - both[1], ddof=1)
+    variances[covered] = max(ensemble.weights @ paired, 1e-6)
+    fit = Fit.of(analysis.law, analysis.fit, pool.from_log(logs[None], pool.target))
+    median = np.nan_to_num(pool.to_log(fit.quantile(0.5), pool.target)[0, 0], nan=float(np.median(logs)))
+    return usual, variances, float(median - logs.mean())
 
 
-def _from_years(
-    method: Hybrid, curves: Curves, errors: Floats, observed: Extremes
-) -> tuple[Floats, Floats, Floats, str]:
-    """The shift of each log quantile, and the share of its error's deviation that is left."""
-    pool, analysis, objective = curves.pool, method.analysis, method.objective(method.analysis)
-    rows = np.flatnonzero(curves.weights[-1])
-    weights, donors = curves.weights[-1, rows], [pool.basins[i] for i in rows]
-    simulated = method.transfers.extremes(pool.site, donors, objective, analysis.variable)
-    ensemble = weights @ pool.to_log(simulated.values, pool.target)
-    fit = Fit.of(analysis.law, analysis.fit, pool.from_log(ensemble[None], pool.target))
-    median = np.nan_to_num(pool.to_log(fit.quantile(0.5), pool.target)[0, 0], nan=float(np.median(ensemble)))
-    # The donors show how one year's ratio of observed to simulated scatters, and how a year scatters by itself.
-    paired, alone = np.zeros(len(rows)), np.zeros(len(rows))
-    for k, (row, basin) in enumerate(zip(rows, donors, strict=True)):
-        own = method.transfers.shared_years(basin, analysis)
-        logs = pool.to_log(
-            np.array([own.values, method.transfers.own(basin, objective, analysis.variable).during(own.years)]),
-            [row],
-        )
-        paired[k], alone[k] = np.var(logs[0] - logs[1], ddof=1), np.var(logs[0], ddof=1)
-    covered = np.isin(observed.years, simulated.years)
-    readings = pool.to_log(observed.values[None], pool.target)[0]
-    readings[covered] += median - ensemble[np.searchsorted(simulated.years, observed.years[covered])]
-    precisions = 1 / np.maximum(np.where(covered, weights @ paired, weights @ alone), 1e-6)
-    scale = curves.spread[-1] / curves.spread[:-1]
-    covariance = np.mean(errors * scale * (errors * scale)[:, :1], axis=0)
-    gain = covariance / (covariance[0] + 1 / precisions.sum())
-    left = np.sqrt(np.maximum(1 - gain * covariance / np.mean((errors * scale) ** 2, axis=0), 0.01))
-    note = f"Joined with {len(observed)} years at the site, which weigh {gain[0]:.0%} in the 2-year value."
-    return gain * (precisions @ readings / precisions.sum() - curves.logs[-1, 0]), left, np.zeros_like(errors), note
+def _weight_of_growth(curves: Curves, errors: Floats, years: int) -> tuple[Floats, Floats, Floats]:
+    """The weight of the record's own growth, the variance that it explains, and that of the record's own quantiles.
+
+    Sampling noise is that of a typical near donor's law, so that the record's weight does not depend on its luck.
+    """
+    pool, near = curves.pool, np.flatnonzero(curves.weights[-1])
+    growth = np.abs(np.diff(pool.logs([2.0, 10.0])[near], axis=1)[:, 0])
+    typical = int(near[np.argsort(growth, kind="stable")[len(near) // 2]])
+    here, there = (resampled_logs(pool, typical, size, curves.periods) for size in (years, int(np.median(pool.sizes))))
+    if min(len(here), len(there)) < 2:
+        return (nothing := np.zeros(len(curves.periods))), nothing, nothing
+    total, noise, donors_noise = (np.var(each - each[:, :1], axis=0) for each in (errors, here, there))
+    real = np.maximum(total - donors_noise, _LEAST_REAL * total)
+    weight = real / np.maximum(real + noise, 1e-12)
+    return weight, weight * real, np.var(here, axis=0)
 
 
-def _from_gaugings(
-    method: Hybrid, curves: Curves, errors: Floats, record: Series
-) -> tuple[Floats, Floats, Floats, str]:
+def _from_days(curves: Curves, ensemble: Ensemble | None, record: Series) -> _Update:
+    """For the duration curve and the mean. The models say how unusual the record's years were."""
+    pool, analysis, variable = curves.pool, curves.pool.analysis, curves.pool.analysis.variable
+    chances, whole = analysis.probabilities(curves.periods), analysis.sample(record).years
+
+    def logs(series: Series, years: list[int] | None = None) -> Floats:
+        year, days = duration.observed_days(series, variable, analysis.counted)
+        fit = duration.fitted(variable, days if years is None else days[np.isin(year, years)])
+        return np.ravel(pool.to_log(fit.quantile(chances), pool.target))
+
+    reading, yearly = logs(record, list(whole)), np.array([logs(record, [year]) for year in whole])
+    if ensemble is not None:
+        flow = depth_to_discharge(ensemble.runoff() @ ensemble.weights, pool.site.area_km2)
+        simulated = Series("flow", ensemble.weather.start, flow)
+        if np.isin(whole, analysis.sample(simulated).years).all():
+            reading = reading + logs(simulated) - logs(simulated, list(whole))
+            yearly = yearly - np.array([logs(simulated, [year]) for year in whole])
+    at_donors = curves.weights[-1] @ [each.logs[2] for each in pool.digests]
+    scatter = (len(whole) * yearly.var(axis=0) + _DONORS_YEARS * at_donors) / (len(whole) - 1 + _DONORS_YEARS)
+    variance = np.mean(_errors_like_the_sites(curves) ** 2, axis=0)
+    gain = variance / (variance + scatter / len(whole))
+    note = f"Joined with {len(whole)} years at the site, which weigh {gain[-1]:.0%}."
+    return _Update(gain * (reading - curves.logs[-1]), np.sqrt(np.maximum(1 - gain, 0.01)), note)
+
+
+def _from_gaugings(curves: Curves, ensemble: Ensemble | None, record: Series) -> _Update:
     """Each donor is read on the same days as the site, and its error is regressed on that reading."""
-    pool, weather, objective = curves.pool, curves.pool.site.weather, method.objective(method.analysis)
-    if isinstance(pool.basins[0].flow, Summary):
-        raise InputError("--flow has no whole year, and spot gaugings need a library that has daily data.")
-    assert weather is not None
-    at_site = record.over(weather.start, len(weather))
-    days = weather.dates[~np.isnan(at_site) & (True if weather.long_gap is None else ~weather.long_gap)]
-    if not len(days):
+    if ensemble is None or ensemble.transfers.library.is_compact:
+        raise InputError(
+            "--flow has no whole year, and spot gaugings need the site's weather and a library that has daily data."
+        )
+    pool, weather, transfers = curves.pool, ensemble.weather, ensemble.transfers
+    gauged = ~np.isnan(record.over(weather.start, len(weather)))
+    if not len(days := weather.dates[gauged if weather.long_gap is None else gauged & ~weather.long_gap]):
         raise InputError(
             f"{record.origin.label}: no overlap of flow and weather ({weather.start} to {weather.dates[-1]})."
         )
-    readings = np.full(pool.n + 1, np.nan)
-    for row, (site, flow) in enumerate(zip(pool.sites, [*(b.flow for b in pool.basins), record], strict=True)):
-        assert site.weather is not None and isinstance(flow, Series)
+    flows, readings = [*(basin.flow for basin in pool.basins), record], np.full(pool.n + 1, np.nan)
+    modelled = np.array([not transfers.library.obstacle(basin) for basin in pool.basins])
+    for row in np.argsort(pool.km[-1], kind="stable")[: MOST_DONORS + 1]:
+        site, flow, near = pool.sites[row], flows[row], np.flatnonzero(curves.weights[row] * modelled)
+        if site.weather is None or not isinstance(flow, Series) or not len(near):
+            continue
         observed = discharge_to_depth(flow.over(site.weather.start, len(site.weather)), site.area_km2)
-        used = np.isin(site.weather.dates, days) & ~np.isnan(observed)
-        if used.sum() >= 0.8 * len(days):
-            near = np.flatnonzero(curves.weights[row])
-            runoff = method.transfers.runoff(site, [pool.basins[i] for i in near], objective)
-            simulated = np.log(runoff[used] + pool.offset) @ curves.weights[row, near]
-            level = method.simulated_index(pool, row, near) @ curves.weights[row, near]
-            readings[row] = np.mean(np.log(observed[used] + pool.offset) - simulated) + level - curves.logs[row, 0]
+        if (used := np.isin(site.weather.dates, days) & ~np.isnan(observed)).sum() >= 0.8 * len(days):
+            runoff = transfers.runoff(site, [pool.basins[i] for i in near], ensemble.objective)
+            index = pool.to_log(flow_fit(runoff, site, pool.analysis).quantile(0.5), [row])[:, 0]
+            ratios = np.log((observed[used, None] + pool.offset) / (runoff[used] + pool.offset)).mean(axis=0)
+            readings[row] = np.average(index + ratios, weights=curves.weights[row, near]) - curves.logs[row, 0]
     known = np.flatnonzero(np.isfinite(readings[:-1]))
     if len(known) < _LEAST_FOR_GAUGINGS or not np.isfinite(readings[-1]):
         raise InputError(
             f"spot gaugings need {_LEAST_FOR_GAUGINGS} donors with flow on the same days; {len(known)} have."
         )
     x = readings - readings[known].mean()
-    slope = np.clip(x[known] @ errors[known] / max(x[known] @ x[known], 1e-12), 0, 1.5)
+    slope = np.clip(x[known] @ curves.errors[known] / max(x[known] @ x[known], 1e-12), 0, 1.5)
     note = f"Joined with {len(days)} gaugings at the site, which weigh {min(slope[0], 1):.0%} in the 2-year value."
-    return slope * x[-1], np.ones(len(slope)), x[:-1, None] * slope, note
+    return _Update(slope * x[-1], np.ones(len(slope)), note, x[:-1, None] * slope)
+
+
+def carried(prediction: Prediction, before: Prediction, after: Prediction) -> Prediction:
+    """What a record did to daily floods, done to peaks or the reverse, as far as their errors agree at the donors."""
+    if not (prediction._check and before._check and prediction.lower is not None and prediction.upper is not None):
+        return prediction
+    _, own, other = np.intersect1d(prediction._check.ids, before._check.ids, return_indices=True)
+    if len(own) < _LEAST_DONORS or before.upper is None or after.upper is None:
+        return prediction
+    y, x = _log_errors(prediction._check)[own], _log_errors(before._check)[other]
+    covariance, variance = np.mean(x * y, axis=0), np.mean(x**2, axis=0)
+    narrowed = _log_ratio(after.upper, after.estimate) / np.maximum(_log_ratio(before.upper, before.estimate), 1e-9)
+    left = np.sqrt(1 - covariance**2 / (variance * np.mean(y**2, axis=0)) * (1 - np.minimum(narrowed, 1) ** 2))
+    moved = np.exp(np.clip(covariance / variance, 0, 1) * _log_ratio(after.estimate, before.estimate))
+    estimate = prediction.estimate * moved
+    lower, upper = (
+        estimate * np.exp(left * _log_ratio(a, prediction.estimate)) for a in (prediction.lower, prediction.upper)
+    )
+    note = "The site's record is of the other kind of flood, and counts as far as the two err together at the donors."
+    return replace(prediction, estimate=estimate, lower=lower, upper=upper, notes=[*prediction.notes, note])
+
+
+def _log_ratio(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.log((first + 1e-9) / (second + 1e-9)))
+
+
+def _log_errors(check: Check) -> Floats:
+    return np.clip(_log_ratio(check.observed, check.estimated), -3, 3)

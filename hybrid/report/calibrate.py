@@ -41,7 +41,7 @@ def present(found: Findings) -> Report:
         files=lambda: library_files(found.library_to_store()),
         outdated=lambda folder: earlier_work(folder, library.model)[1],
         facts={"calibrations_computed": found.calibrations_computed},
-        library=library,
+        library=found.compact or library,
     )
 
 

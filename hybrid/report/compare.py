@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hybrid.core.errors import listing
+from hybrid.core.errors import listing, percent
 from hybrid.regional.scores import log_errors
 from hybrid.report.base import Report
 from hybrid.report.page import Block, Section, Table
@@ -24,7 +24,7 @@ _MAPPED = 3
 _MEANING = (
     "Each gauge is estimated without its own flow, and set against the value from its own record. RMSE log is the root"
     " mean square of ln(estimate / at-site value), and bias log its median; 0.3 is an error of about 35%. Median error"
-    " is relative. Coverage is the share of at-site values inside the 90% interval. Versus best says, by a paired"
+    " is relative. Coverage is the share of at-site values inside the {} interval. Versus best says, by a paired"
     " bootstrap over the gauges, whether a method is behind the leader by more than noise. The at-site values have"
     " sampling noise of their own."
 )
@@ -54,7 +54,7 @@ def ranking(found: Findings) -> list[Block]:
             verdict = "its lead is more than noise" if len(rows) > 1 else "it ran alone"
         shown = rows.drop(columns=["statistic", "unscored", "gap_lower", "gap_upper"]).round(3)
         blocks.append(Table(shown, f"{statistic}: {rows['method'].iloc[0]} leads; {verdict}."))
-    return [*blocks, _MEANING]
+    return [*blocks, _MEANING.format(percent(found.confidence))]
 
 
 def _plots(found: Findings, statistic: str, scores: pd.DataFrame) -> Section:

@@ -8,7 +8,14 @@ import pandas as pd
 from hybrid.core.errors import listing
 from hybrid.core.series import AnnualSeries
 from hybrid.report.base import Report, without_blank
-from hybrid.report.frequency_plots import CURVE_PERIODS, Curve, frequency_curves, lmoment_diagram, yearly_series
+from hybrid.report.frequency_plots import (
+    Curve,
+    curve_periods,
+    duration_curves,
+    frequency_curves,
+    lmoment_diagram,
+    yearly_series,
+)
 from hybrid.report.page import Block, Section, Table
 from hybrid.stochastic.analysis import FIT_WORDS
 from hybrid.studies.frequency.findings import Findings, Fitted, Sample
@@ -81,6 +88,11 @@ def _blocks(gauge: Gauge, sample: Sample) -> list[Block]:
     extremes, fitted, (unit, scale) = sample.extremes, sample.fitted, _unit(gauge, sample)
     if fitted is None:
         return [yearly_series(extremes.years, extremes.values, unit, f"The {sample.variable}.")]
+    if sample.variable.of_all_days:
+        means = yearly_series(extremes.years, extremes.values * scale, unit, "The mean flow of each whole year.")
+        if sample.variable.measure == "average":
+            return [means]
+        return [duration_curves([_curve(sample, fitted)], unit, f"The {sample.variable}.", scale), means]
     what = "listed yearly values" if isinstance(gauge.record, AnnualSeries) else sample.variable
     caption = f"The {what}, with {fitted.positions} plotting positions."
     blocks: list[Block] = [
@@ -98,8 +110,10 @@ def _blocks(gauge: Gauge, sample: Sample) -> list[Block]:
 def _curve(sample: Sample, fitted: Fitted) -> Curve:
     fit, periods = (
         fitted.fit,
-        np.union1d(CURVE_PERIODS[sample.variable.kind], [s.return_period for s in sample.statistics]),
+        np.union1d(curve_periods(sample.variable), [s.return_period for s in sample.statistics]),
     )
     periods = periods[fitted.analysis.probabilities(periods) <= fit.law.highest_probability]
     chances, name = fitted.analysis.probabilities(periods), f"{fit.law.name} by {FIT_WORDS.get(fit.method, fit.method)}"
-    return Curve(name, periods, np.maximum(fit.quantile(chances)[0], 0), *fitted.limits(chances))
+    return Curve(
+        name, periods, np.maximum(fit.quantile(chances)[0], 0), *fitted.limits(chances), fitted.analysis.confidence
+    )

@@ -7,16 +7,23 @@ import numpy as np
 import pandas as pd
 
 from hybrid.core.arrays import Days, Floats, Ints
+from hybrid.core.errors import percent
+from hybrid.core.statistic import Variable
 from hybrid.report import axes as ax
 from hybrid.report.page import Plot
+from hybrid.stochastic import duration
 from hybrid.stochastic.goodness import ratio_curve
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.samples import lmoments
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 CURVE_PERIODS = {"max": (1.1, 1.5, 2, 3, 5, 10, 20, 50, 100, 200), "min": (1.25, 2, 3, 5, 10, 20, 50)}
+
+
+_PERCENTS = np.array([1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 98, 99])
 
 
 class Curve(NamedTuple):
@@ -25,6 +32,11 @@ class Curve(NamedTuple):
     estimate: Floats
     lower: Floats | None = None
     upper: Floats | None = None
+    confidence: float = 0.9
+
+
+def curve_periods(variable: Variable) -> Floats:
+    return duration.PERIODS if variable.of_all_days else np.array(CURVE_PERIODS[variable.kind])
 
 
 def frequency_curves(
@@ -39,20 +51,7 @@ def frequency_curves(
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        for i, curve in enumerate(curves):
-            x = ax.paper(curve.periods, kind)
-            axes.plot(
-                x,
-                curve.estimate * scale,
-                "--" if i >= len(ax.COLOURS) else "-",
-                color=ax.colour(i),
-                lw=2.2 if i == 0 else 1.1,
-                label=ax.label(curve.name, 40),
-            )
-            if i == 0 and curve.lower is not None and curve.upper is not None:
-                axes.fill_between(
-                    x, curve.lower * scale, curve.upper * scale, color=ax.BLUE, alpha=0.15, lw=0, label="90% interval"
-                )
+        _lines(axes, curves, kind, scale)
         top = max(np.nanmax(curve.estimate) for curve in curves)
         if sample is not None:
             values, chances = sample
@@ -71,6 +70,40 @@ def frequency_curves(
         axes.legend(loc="upper left" if kind == "max" else "upper right", ncols=1 + len(curves) // 6)
 
     return Plot(draw, caption)
+
+
+def duration_curves(curves: Sequence[Curve], unit: str, caption: str, scale: float) -> Plot:
+    """On normal paper and a logarithmic axis, where a river that runs dry leaves the plot."""
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        _lines(axes, curves, "min", scale)
+        if len(flowing := np.concatenate([curve.estimate[curve.estimate > 0] for curve in curves]) * scale):
+            axes.set_ylim(flowing.min() / 4, flowing.max() * 3)
+            ax.log_axis(axes)
+        axes.set_xticks(ax.paper(100 / (100 - _PERCENTS), "min"), [f"{share}" for share in _PERCENTS])
+        axes.set(xlabel="Days on which the flow is exceeded (%)", ylabel=ax.unit_label(unit))
+        axes.grid()
+        axes.legend(loc="upper right", ncols=1 + len(curves) // 6)
+
+    return Plot(draw, caption)
+
+
+def _lines(axes: "Axes", curves: Sequence[Curve], kind: str, scale: float) -> None:
+    """The first curve alone shows its interval."""
+    for i, curve in enumerate(curves):
+        x, style = ax.paper(curve.periods, kind), "--" if i >= len(ax.COLOURS) else "-"
+        axes.plot(
+            x,
+            curve.estimate * scale,
+            style,
+            color=ax.colour(i),
+            lw=2.2 if i == 0 else 1.1,
+            label=ax.label(curve.name, 40),
+        )
+        if i == 0 and curve.lower is not None and curve.upper is not None:
+            label = f"{percent(curve.confidence)} interval"
+            axes.fill_between(x, curve.lower * scale, curve.upper * scale, color=ax.BLUE, alpha=0.15, lw=0, label=label)
 
 
 def yearly_series(years: Ints, values: Floats, unit: str, caption: str) -> Plot:

@@ -1,17 +1,21 @@
 """A yearly variable with its law: what turns a flow record into quantiles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypedDict
+from functools import partial
+from typing import Any, TypedDict, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hybrid.core.arrays import Floats
+from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, unknown
+from hybrid.core.series import FlowRecord, PeakSummary, Series, Summary
 from hybrid.core.sites import Basin
 from hybrid.core.statistic import Statistic, Variable
-from hybrid.stochastic.extremes import Extremes, observed_extremes
+from hybrid.stochastic import duration
+from hybrid.stochastic.extremes import Counted, Extremes, observed_extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import information, lowest_aic
 from hybrid.stochastic.laws import LAWS, find_law
@@ -36,7 +40,8 @@ FIT_WORDS = {
     },
     **{"mle-prior": "maximum likelihood with a prior on the shape", "ema": "expected moments"},
 }
-_PER_BASIN: WeakKeyDictionary[Basin, dict[Any, Any]] = WeakKeyDictionary()
+T = TypeVar("T")
+_PER_BASIN: WeakKeyDictionary[Basin, dict[Hashable, object]] = WeakKeyDictionary()
 
 
 class FitKeywords(TypedDict, total=False):
@@ -48,14 +53,16 @@ class FitKeywords(TypedDict, total=False):
     min_coverage: float | None
     min_years: int | None
     ceiling: float | str | None
+    counted: Counted
+    confidence: float
 
 
-def remembered(basin: Basin, key: Any, compute: Any) -> Any:
-    """`compute()`, once for each basin and key."""
+def remembered(basin: Basin, key: Hashable, compute: Callable[[], T]) -> T:
+    """`compute()`, once for each key and for as long as the basin lives."""
     known = _PER_BASIN.setdefault(basin, {})
     if key not in known:
         known[key] = compute()
-    return known[key]
+    return cast(T, known[key])
 
 
 @dataclass(frozen=True)
@@ -69,22 +76,102 @@ class Analysis:
     stated: frozenset[str] = field(default=frozenset(), compare=False)
     automatic: bool = False
     chosen_by_aic: bool = field(default=False, compare=False)
+    counted: Counted = field(default_factory=Counted)
+    confidence: float = 0.9
 
-    def probabilities(self, return_periods: Any) -> Floats:
+    @classmethod
+    def usual(cls, variable: Variable, min_years: int = 10) -> "Analysis":
+        if variable.of_all_days:
+            law = duration.LAWS[variable.measure]
+        else:
+            law = LAWS["gev" if variable.kind == "max" and variable.measure in ("mean", "peak") else "lognormal"]
+        return cls(variable, law, law.fits[0], min_years)
+
+    @property
+    def of_peaks(self) -> "Analysis":
+        """The same analysis of the gauges' instantaneous peaks."""
+        return replace(self, variable=replace(self.variable, measure="peak"))
+
+    @property
+    def of_daily_flow(self) -> "Analysis":
+        return replace(self, variable=replace(self.variable, measure="mean")) if self.reads_peaks else self
+
+    @property
+    def reads_peaks(self) -> bool:
+        return self.variable.measure == "peak"
+
+    @property
+    def sample_key(self) -> Hashable:
+        """What decides the yearly values, whatever the law."""
+        return self.variable, self.counted
+
+    @property
+    def tails(self) -> Floats:
+        """The chances at which an interval ends."""
+        return np.asarray(np.array([1 - self.confidence, 1 + self.confidence]) / 2)
+
+    def probabilities(self, return_periods: ArrayLike) -> Floats:
         """The chance that a year's value is at or below the quantile of each return period."""
         chance = 1 / np.atleast_1d(return_periods).astype(float)
-        return chance if self.variable.kind == "min" else 1 - chance
+        return np.asarray(chance if self.variable.kind == "min" else 1 - chance)
 
     def extremes(self, basin: Basin) -> Extremes:
         """The basin's yearly values, as `.years` and `.values`."""
-        return remembered(basin, self.variable, lambda: observed_extremes(basin.flow, self.variable))
+        return remembered(basin, self.sample_key, lambda: self.sample(self._record(basin)))
 
-    def at_site(self, basin: Basin, return_periods: Any) -> Floats:
+    def sample(self, record: FlowRecord | Summary | PeakSummary) -> Extremes:
+        """The yearly values of the years that count."""
+        if isinstance(record, PeakSummary):
+            raise InputError(
+                f"{record.origin.label} keeps no record of peaks, only the gev law that L-moments fit to all its years."
+            )
+        return observed_extremes(record, self.variable).within(self.counted)
+
+    def _record(self, basin: Basin) -> FlowRecord | Summary | PeakSummary:
+        if (record := basin.peak_record if self.reads_peaks else basin.flow) is None:
+            raise InputError(f"gauge {basin.id} has no instantaneous peaks.")
+        return record
+
+    def years(self, basin: Basin) -> Ints:
+        record = self._record(basin)
+        return record.digest.years if isinstance(record, PeakSummary) else self.extremes(basin).years
+
+    def at_site(self, basin: Basin, return_periods: ArrayLike) -> Floats:
         """The quantiles that the basin's own record gives, in m³/s."""
-        return np.maximum(self.fitted(basin).quantile(self.probabilities(return_periods))[0], 0)
+        return np.asarray(np.maximum(self.fitted(basin).quantile(self.probabilities(return_periods))[0], 0))
 
     def fitted(self, basin: Basin) -> Fit:
-        return remembered(basin, self, lambda: self.checked_fit(self.extremes(basin), f"gauge {basin.id}"))
+        return remembered(basin, self, lambda: self._fitted(basin, f"gauge {basin.id}"))
+
+    def _fitted(self, basin: Basin, label: str) -> Fit:
+        record = self._record(basin)
+        if isinstance(record, PeakSummary) and (self.law, self.fit) == (LAWS["gev"], "lmoments") and not self.counted:
+            years = record.digest.years
+            self.check_length(Extremes(years, np.zeros(len(years)), {}), label)
+            return Fit(self.law, self.fit, record.gev[:-1, None], record.gev[-1:])
+        extremes = self.extremes(basin)
+        if not self.variable.of_all_days:
+            return self.checked_fit(extremes, label)
+        self.check_length(extremes, label)
+        if isinstance(record, Series):
+            return duration.fitted(self.variable, duration.observed_days(record, self.variable, self.counted)[1])
+        if self.counted or not isinstance(record, Summary):
+            raise InputError(f"{record.origin.label} keeps the {self.variable} for its whole record alone.")
+        return Fit(self.law, self.fit, record.curves[self.variable][:, None], np.zeros(1))
+
+    def usable(self, basins: Sequence[Basin]) -> tuple[tuple[Basin, ...], dict[str, str]]:
+        """The gauges whose own record gives the analysis, and why each other one does not."""
+        kept, reasons = [], {}
+        for basin in basins:
+            try:
+                if self.variable.measure == "date":
+                    self.check_length(self.extremes(basin), f"gauge {basin.id}")
+                else:
+                    self.fitted(basin)
+                kept.append(basin)
+            except InputError as error:
+                reasons[basin.id] = str(error)
+        return tuple(kept), reasons
 
     def checked_fit(self, extremes: Extremes, label: str) -> Fit:
         """The fit of one sample, or the reason why there is none."""
@@ -127,9 +214,7 @@ class Analysis:
             raise InputError("No gauge has enough different values above zero to choose a law on. Name the --law.")
         if isinstance(self.law, TailLaw):
             return self.with_best_ceiling([values for _, values in samples])[0]
-        scores = [
-            remembered(basin, (self.variable, AUTO), lambda x=values: information(x)) for basin, values in samples
-        ]
+        scores = [remembered(basin, (self.sample_key, AUTO), partial(information, values)) for basin, values in samples]
         return replace(self.using(LAWS[lowest_aic(scores)]), chosen_by_aic=True)
 
     def with_best_ceiling(self, samples: Sequence[Floats]) -> tuple["Analysis", dict[float, float]]:
@@ -143,6 +228,8 @@ class Analysis:
         def default(*names: str) -> str:
             return "" if self.stated & set(names) else " (default)"
 
+        if self.variable.of_all_days:
+            return f"{self.variable} that have a value"
         law = (
             "the law of lowest AIC" if self.automatic and not isinstance(self.law, TailLaw) else f"{self.law.name} law"
         )
@@ -168,6 +255,8 @@ def plan(names: str | Sequence[str], southern: bool, keywords: Mapping[str, Any]
         raise InputError(f"--year-start must be a month from 1 to 12, not {given['year_start']}.")
     if not 0.5 <= given.get("min_coverage", 1) <= 1:
         raise InputError(f"--min-coverage must be a share from 0.5 to 1, not {given['min_coverage']}.")
+    if not 0.5 <= given.get("confidence", 0.9) <= 0.999:
+        raise InputError(f"--confidence must be a share from 0.5 to 0.999, such as 0.95, not {given['confidence']}.")
     if given.get("min_years", 5) < 5:
         raise InputError(f"--min-years must be 5 or more, not {given['min_years']}.")
     statistics = list(dict.fromkeys(Statistic.parse(name) for name in ([names] if isinstance(names, str) else names)))
@@ -181,9 +270,15 @@ def plan(names: str | Sequence[str], southern: bool, keywords: Mapping[str, Any]
 
 def _analysis(statistic: Statistic, everything: list[Statistic], southern: bool, given: dict[str, Any]) -> Analysis:
     variable = statistic.variable(southern, given.get("year_start"), given.get("min_coverage", 0.95))
-    usual = "gev" if variable.kind == "max" and variable.measure == "mean" else "lognormal"
+    usual = replace(
+        Analysis.usual(variable, given.get("min_years", 10)),
+        counted=given.get("counted", Counted()),
+        confidence=given.get("confidence", 0.9),
+    )
+    if variable.of_all_days:  # no law is fitted to them
+        return usual
     automatic = given.get("law") == AUTO
-    law = find_law(usual if automatic else given.get("law", usual))
+    law = find_law(usual.law if automatic else given.get("law", usual.law))
     if isinstance(law, TailLaw):
         law, automatic = _tail_for(law, statistic, everything, given.get("ceiling", law.highest_probability))
     elif "ceiling" in given:
@@ -192,7 +287,7 @@ def _analysis(statistic: Statistic, everything: list[Statistic], southern: bool,
     if (fit := _FIT_NAMES.get(fit, fit)) not in law.fits:
         raise unknown(f"fit for the {law.name} law,", fit, law.fits)
     stated = frozenset(given) | ({"season"} if statistic.season else set())
-    return Analysis(variable, law, fit, given.get("min_years", 10), stated, automatic)
+    return replace(usual, law=law, fit=fit, stated=stated, automatic=automatic)
 
 
 def _tail_for(law: TailLaw, statistic: Statistic, everything: list[Statistic], ceiling: Any) -> tuple[Law, bool]:

@@ -20,6 +20,28 @@ _CROWDED = 0.2
 NOT_ORDINARY = ("historic", "opportunistic", "dam failure", "rejected", "interval")
 
 
+@dataclass(frozen=True)
+class Counted:
+    """The analyst's choice of years: those of a period, less some."""
+
+    period: tuple[int, int] | None = None
+    excluded: frozenset[int] = frozenset()
+
+    def __bool__(self) -> bool:
+        """Whether any year is left out."""
+        return bool(self.period or self.excluded)
+
+    def left_out(self, years: Ints) -> dict[str, Mask]:
+        first, last = self.period or (-np.inf, np.inf)
+        return {
+            "outside --period": (years < first) | (years > last),
+            "--exclude-year": np.isin(years, [*self.excluded]),
+        }
+
+    def holds(self, years: Ints) -> Mask:
+        return ~np.logical_or(*self.left_out(years).values())
+
+
 @dataclass(frozen=True, eq=False)
 class Years:
     """The years of a daily record that count, as index ranges, and those that do not."""
@@ -52,6 +74,15 @@ class Extremes:
     def during(self, years: Ints) -> Floats:
         return self.values[..., np.isin(self.years, years)]
 
+    def within(self, counted: Counted) -> "Extremes":
+        if not counted:
+            return self
+        kept, chosen_out = counted.holds(self.years), counted.left_out(self.years)
+        left_out = {reason: years[counted.holds(years)] for reason, years in self.left_out.items()}
+        left_out |= {reason: self.years[mask] for reason, mask in chosen_out.items()}
+        dates = None if self.dates is None else self.dates[..., kept]
+        return Extremes(self.years[kept], self.values[..., kept], left_out, dates)
+
     def describe_left_out(self) -> str:
         return "; ".join(f"{year_ranges(years)} ({reason})" for reason, years in self.left_out.items() if len(years))
 
@@ -69,7 +100,7 @@ def _calendar(start: np.datetime64, length: int, first_month: int, months: int) 
 
 def _count(mask: Mask, starts: Ints, stops: Ints) -> Ints:
     total = np.concatenate([[0], np.cumsum(mask)])
-    return total[np.clip(stops, 0, len(mask))] - total[np.clip(starts, 0, len(mask))]
+    return np.asarray(total[np.clip(stops, 0, len(mask))] - total[np.clip(starts, 0, len(mask))])
 
 
 def usable_years(start: np.datetime64, known: Mask, variable: Variable, spoiled: Mask | None = None) -> Years:
@@ -145,8 +176,16 @@ def _days_above(flow: Floats, day: Ints, level: Floats) -> Ints:
     return np.asarray(total)
 
 
+def _yearly_means(flow: Floats, years: Years) -> Floats:
+    """For a series of shape (days, ...); years come last."""
+    means = [np.nanmean(flow[first:stop], axis=0) for first, stop in zip(years.starts, years.stops, strict=True)]
+    return np.moveaxis(np.array(means, dtype=float).reshape(len(years), *flow.shape[1:]), 0, -1)
+
+
 def simulated_extremes(flow: Floats, weather: Weather, variable: Variable) -> Extremes:
     years = weather_years(weather, variable)
+    if variable.of_all_days:
+        return Extremes(years.names, _yearly_means(flow, years), {"incomplete weather": years.left_out})
     values, dates = _yearly(smoothed(flow, variable), weather.start, years, variable)
     return Extremes(years.names, values, {"incomplete weather": years.left_out}, dates)
 
@@ -158,10 +197,12 @@ def observed_extremes(record: FlowRecord | Summary, variable: Variable) -> Extre
         return Extremes(*record.extremes[variable], {})
     if isinstance(record, AnnualSeries):
         return _listed_extremes(record, variable)
+    years = usable_years(record.start, ~np.isnan(record.values), variable)
+    if variable.of_all_days:
+        return Extremes(years.names, _yearly_means(record.values, years), {"incomplete": years.left_out})
     present = ~record.flags.get(ABSENT, np.zeros(len(record.values), dtype=bool))
     series = np.full(len(present), np.nan)
     series[present] = smoothed(record.values[present], variable)
-    years = usable_years(record.start, ~np.isnan(record.values), variable)
     windows = _count(~np.isnan(series), years.starts, years.stops)
     years = years.keeping(windows >= _LEAST_WINDOWS * variable.min_coverage * (years.stops - years.starts))
     values, dates = _yearly(series, record.start, years, variable)
@@ -188,11 +229,15 @@ def crowded_boundary(extremes: Extremes, variable: Variable) -> str | None:
 
 def _listed_extremes(record: AnnualSeries, variable: Variable) -> Extremes:
     label = record.origin.label
+    if variable.of_all_days:
+        raise InputError(f"{label} lists one value a year, which cannot give the {variable}. Daily flow is needed.")
     if record.kind not in (None, variable.kind):
         raise InputError(
             f"{label} lists annual {record.kind}ima, which cannot give the {variable}. Daily flow is needed."
         )
     masks = {name: record.flags[name] for name in NOT_ORDINARY if name in record.flags}
+    if record.instantaneous and "daily mean" in record.flags:
+        masks["daily mean"] = record.flags["daily mean"]
     masks["negative"] = np.isnan(record.values)
     kept = ~np.any(list(masks.values()), axis=0)
     dated = all(len(text) == 10 and "-00" not in text for text in np.array(record.labels)[kept])

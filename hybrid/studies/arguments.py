@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import TypeVar, cast, overload
 
 from hybrid.core.errors import InputError
-from hybrid.core.sites import Region
+from hybrid.core.sites import Region, check_area
 from hybrid.core.statistic import Statistic
+from hybrid.core.units import find_unit
 from hybrid.io.reading.files import is_pattern
 from hybrid.io.reading.options import ReadKeywords, ReadOptions
 from hybrid.io.reading.region import is_region, load_region
-from hybrid.options.forms import Data, Pairs, Texts, Years
-from hybrid.options.groups import Fitting, Reading
+from hybrid.options.forms import Area, Data, Pairs, Texts, Years
+from hybrid.options.groups import Choices, Fitting, Reading
 from hybrid.stochastic.analysis import Analysis, FitKeywords, plan
+from hybrid.stochastic.extremes import Counted
 
 T = TypeVar("T")
 
@@ -35,7 +37,9 @@ def reading(options: Reading, shared: bool = False) -> ReadOptions:
     return replace(ReadOptions.of(keywords), shared=shared)
 
 
-def analyses(stat: Texts, options: Fitting, southern: bool = False) -> dict[Analysis, list[Statistic]]:
+def analyses(
+    stat: Texts, options: Fitting, southern: bool = False, choices: Choices | None = None
+) -> dict[Analysis, list[Statistic]]:
     keywords = FitKeywords(
         law=options.law,
         fit=options.fit,
@@ -44,7 +48,31 @@ def analyses(stat: Texts, options: Fitting, southern: bool = False) -> dict[Anal
         min_years=options.min_years,
         ceiling=options.ceiling,
     )
+    if choices is not None:
+        keywords.update({"counted": counted(choices), "confidence": choices.confidence})
     return plan(stat, southern, keywords)
+
+
+def counted(options: Choices) -> Counted:
+    spans = [years(part, "--exclude-year") for item in as_list(options.exclude_year) for part in str(item).split(",")]
+    excluded = frozenset(year for first, last in spans for year in range(first, last + 1))
+    return Counted(None if options.period is None else years(options.period, "--period"), excluded)
+
+
+@overload
+def area(given: Area) -> float: ...
+@overload
+def area(given: None) -> None: ...
+def area(given: Area | None) -> float | None:
+    """In km², from a number or from text such as 69.5mi2."""
+    if given is None:
+        return None
+    if match := re.fullmatch(r"\s*([-+.\d]+(?:e[-+]?\d+)?)\s*([^\d\s.,e].*)", str(given), re.IGNORECASE):
+        if (unit := find_unit(match[2])) is None or unit.dimension != "area":
+            raise InputError(f'--area "{given}": "{match[2]}" is not a unit of area. Use km2, mi2 or ha.')
+        given = number(match[1], "--area") * unit.factor
+    check_area(km2 := number(given, "--area"))
+    return km2
 
 
 @overload

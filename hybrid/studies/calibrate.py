@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.criteria import CRITERIA
 from hybrid.calibration.library import DEFAULT_OBJECTIVES, DonorLibrary
@@ -16,11 +17,10 @@ from hybrid.calibration.space import SearchSpace
 from hybrid.calibration.transfers import Transfers
 from hybrid.core.errors import InputError, choose, listing
 from hybrid.core.remarks import Subject
-from hybrid.core.series import Summary
 from hybrid.core.sites import Basin
-from hybrid.core.statistic import Statistic
+from hybrid.core.statistic import Statistic, Variable
 from hybrid.options.commands import CalibrateOptions
-from hybrid.regional.summary import shortcuts
+from hybrid.regional import keeping
 from hybrid.stochastic.analysis import plan
 from hybrid.stochastic.extremes import observed_extremes
 from hybrid.studies import arguments
@@ -40,6 +40,7 @@ class Findings:
     scores: pd.DataFrame
     best_nse: "pd.Series[float]"
     extremes: pd.DataFrame
+    compact: DonorLibrary | None
     calibrations_computed: int
     provenance: Provenance
 
@@ -49,22 +50,32 @@ class Findings:
 
     def library_to_store(self) -> DonorLibrary:
         """With the simulations that the usual estimates would repeat."""
-        usual = list(plan(["Q2", "7Q2"], is_southern(self.basins), {}))
-        return replace(self.library, kept=shortcuts(self.library, usual))
+        if self.compact:
+            return self.compact
+        with threadpool_limits(1):
+            return keeping.with_shortcuts(self.library, _variables(keeping.USUAL, self.library))
 
 
 def study(options: CalibrateOptions, progress: Progress | None = None) -> Findings:
     log, library = Log(), _uncalibrated(options)
     log_library(log, library)
+    if options.stat is not None and not options.compact:
+        raise InputError("--stat goes with --compact. A library that has its daily data serves any statistic.")
+    variables = _variables([*keeping.COMPACT, *arguments.as_list(options.stat)], library)
+    if options.compact and (dropped := set(library.region.ungauged) - {gauge.site for gauge in library.region.gauges}):
+        log.warn(
+            Subject.OMISSION, f"A compact library keeps gauges alone, not {listing(sorted(s.id for s in dropped))}."
+        )
     basins = [basin for basin in library.region.basins if not library.obstacle(basin)]
     obstacles = [reason for basin in library.region.basins if (reason := library.obstacle(basin))]
     if not basins:
-        raise InputError(f"No gauge can be calibrated: {obstacles[0]}")
+        raise InputError(f"No gauge can be calibrated: {obstacles[0] if obstacles else 'none has daily flow.'}")
     log.warn(Subject.OMISSION, *(f"Not calibrated: {reason}" for reason in obstacles))
     if options.out is not None:
         library.earlier = earlier_work(Path(options.out), library.model)[0]
     with working(library, options, progress) as runner:
         library.ensure(basins, library.objectives)
+        compact = keeping.compact(library, variables) if options.compact else None
     scores = pd.DataFrame(
         {"site": basin.id, "objective": objective, "period": period, **values}
         for basin in basins
@@ -74,12 +85,21 @@ def study(options: CalibrateOptions, progress: Progress | None = None) -> Findin
     best = scores[scores["period"] == "calibration"].groupby("site", sort=False)["nse"].max()
     _remark(log, library, best)
     transfers = Transfers(library)
-    return Findings(transfers, basins, scores, best, _extremes(transfers, basins), runner.computed, log.closed())
+    return Findings(
+        transfers, basins, scores, best, _extremes(transfers, basins), compact, runner.computed, log.closed()
+    )
+
+
+def _variables(names: Sequence[str], library: DonorLibrary) -> list[Variable]:
+    variables = [analysis.variable for analysis in plan(names, is_southern(library.region.gauges), {})]
+    if any(variable.measure == "date" for variable in variables):
+        raise InputError("DATE needs daily data, so a compact library cannot serve it.")
+    return variables
 
 
 def _uncalibrated(options: CalibrateOptions) -> DonorLibrary:
     opened = open_library(options.region, options, options.seed, options.evaluations)
-    if isinstance(opened.region.basins[0].flow, Summary):
+    if opened.is_compact:
         raise InputError(f"{opened.region.origin.label} has no daily data to calibrate on.")
     objectives = tuple(dict.fromkeys(str(name).lower() for name in arguments.as_list(options.objective)))
     for name in objectives:

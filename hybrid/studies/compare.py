@@ -3,30 +3,29 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.runner import Progress, Runner
-from hybrid.calibration.transfers import Transfers
 from hybrid.core.errors import InputError, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.sites import Basin, Site
-from hybrid.core.statistic import Statistic
 from hybrid.options.commands import CompareOptions
-from hybrid.regional import engine
-from hybrid.regional.base import RegionalMethod
-from hybrid.regional.comparison import leave_one_out
-from hybrid.regional.modelled import Modelled
+from hybrid.regional import peak_step
+from hybrid.regional.comparison import Task, leave_one_out
+from hybrid.regional.method import Method
+from hybrid.regional.questions import Question
 from hybrid.regional.registry import METHODS, make_methods
 from hybrid.regional.scores import scores
-from hybrid.stochastic.analysis import Analysis
+from hybrid.regional.table import COLUMNS, uncrossed
+from hybrid.regional.workspace import Workspace
 from hybrid.studies import arguments
-from hybrid.studies.donors import gauges_for, is_southern, log_library, open_library, screened, working
+from hybrid.studies.donors import log_library, open_library, without_excluded, working
 from hybrid.studies.log import Log, Provenance
 from hybrid.studies.output_unit import OutputUnit
+from hybrid.studies.questions import questions
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,9 @@ class Findings:
     estimates: pd.DataFrame
     scores: pd.DataFrame
     declined: pd.DataFrame
+    confidence: float
     calibrations_computed: int
     provenance: Provenance
-
-
-class _Task(NamedTuple):
-    """The arguments of `leave_one_out` after the library."""
-
-    method: RegionalMethod
-    analysis: Analysis
-    statistics: list[Statistic]
-    screen: bool
-    are_peaks: bool
 
 
 def study(options: CompareOptions, progress: Progress | None = None) -> Findings:
@@ -56,9 +46,9 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
     methods = make_methods(
         arguments.as_list(options.method) or list(METHODS), arguments.pairs(options.option, "--option")
     )
-    arguments.analyses(options.stat, options)  # a bad statistic is told before the files are read
-    library = open_library(options.region, options, options.seed, options.evaluations)
-    if len(library.region.basins) < 2:
+    arguments.analyses(options.stat, options, choices=options)  # a bad statistic is told before the files are read
+    library = without_excluded(log, open_library(options.region, options, options.seed, options.evaluations), options)
+    if len(library.region.gauges) < 2:
         raise InputError("A comparison needs at least two gauges, since each is estimated from the others.")
     log_library(log, library)
     tasks, calibrations = _planned(log, options, library, methods)
@@ -70,9 +60,9 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
         raise InputError(
             f"No method gave an estimate. For example, {first['method']} at {first['site']}: {first['reason']}"
         )
-    sites = {basin.id: basin.site for basin in library.region.basins}
-    estimates = unit.convert(engine.uncrossed(found), {name: site.area_km2 for name, site in sites.items()})
-    estimates = estimates[[*engine.COLUMNS[:-1], "observed", "note"]]
+    sites = {basin.id: basin.site for basin in library.region.gauges}
+    estimates = unit.convert(uncrossed(found), {name: site.area_km2 for name, site in sites.items()})
+    estimates = estimates[[*COLUMNS[:-1], "observed", "note", "inputs"]]
     if (table := scores(estimates, declined, np.random.default_rng(options.seed))).empty:
         raise InputError(
             "No gauge has an at-site value above zero to score against. QP needs a column of peaks in sites.csv."
@@ -81,50 +71,47 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
         log.warn(Subject.OMISSION, f"{name} declined {listing(rows['site'].unique(), 6)}: {reason}")
     if table["unscored"].any():
         log.note(Subject.DATA, "Gauges whose at-site value is zero or unknown have an estimate, but no ratio to score.")
-    return Findings(sites, estimates, table, declined, runner.computed, log.closed())
+    return Findings(sites, estimates, table, declined, options.confidence, runner.computed, log.closed())
 
 
 def _planned(
-    log: Log, options: CompareOptions, library: DonorLibrary, methods: Sequence[RegionalMethod]
-) -> tuple[list[_Task], list[tuple[Basin, str]]]:
-    """One task a method and analysis, and the gauges and objectives whose calibrations they need."""
-    tasks, calibrations = [], []
-    remark = log.note if options.method is None else log.warn
-    for analysis, statistics in arguments.analyses(options.stat, options, is_southern(library.region.basins)).items():
-        if analysis.variable.measure == "date":
+    log: Log, options: CompareOptions, library: DonorLibrary, methods: Sequence[Method]
+) -> tuple[list[Task], list[tuple[Basin, str]]]:
+    """One task a question, and the gauges and objectives whose calibrations they need."""
+    tasks, calibrations, workspace = [], [], Workspace(library)
+    for question in questions(log, options.stat, options, library):
+        if question.variable.measure == "date":
             raise InputError("DATE has no ratio of estimate to observation, so it cannot be compared.")
-        basins, are_peaks = gauges = gauges_for(log, library.region, analysis)
-        log.note(Subject.METHOD, f"{listing(s.name for s in statistics)}: {analysis.describe()}.")
-        if options.screen:
-            screened(log, gauges, analysis)  # for its note: a gauge that is no donor is still estimated
-        reasons = []
-        for method in methods:
-            bound = engine.with_transfers(method, Transfers(library))
-            # A fold has one gauge fewer. The method applies if it does with the last one, or else the first, left out.
-            if reason := bound._obstacle(basins[:-1], analysis) and bound._obstacle(basins[1:], analysis):
-                reasons.append(f"{method.name} does not apply to the {analysis.variable}: {reason.rstrip('.')}.")
-                continue
-            tasks.append(_Task(method, analysis, statistics, options.screen, are_peaks))
-            if isinstance(bound, Modelled):
-                calibrations += [(basin, bound.objective(analysis)) for basin in bound.calibrated(basins, analysis)]
-        if len(reasons) == len(methods):
-            raise InputError(" ".join(reasons[:3]))
-        remark(Subject.METHOD, *reasons)
+        reasons = {method.name: _obstacle(method.bound(workspace), question) for method in methods}
+        texts = [f"{name} does not apply to the {question.variable}: {why}" for name, why in reasons.items() if why]
+        if len(texts) == len(methods):
+            raise InputError(" ".join(texts[:3]))
+        (log.note if options.method is None else log.warn)(Subject.METHOD, *texts)
+        if question.asks_peaks and not question.has_peaks:
+            log.warn(Subject.ANSWER, f"{question.names}: {peak_step.WARNING}")
+        tasks.append(Task(question, [method for method in methods if not reasons[method.name]]))
+        for method in tasks[-1].methods:
+            calibrations += method.bound(workspace).calibrations(question.daily.usable, question.analysis)
     return tasks, list(dict.fromkeys(calibrations))
 
 
-def _run(runner: Runner, library: DonorLibrary, tasks: Sequence[_Task]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _obstacle(method: Method, question: Question) -> str | None:
+    """A fold has one gauge fewer. The method applies if it does with the last one, or else the first, left out."""
+    first, last = (question.without(question.gauges[end].site).obstacle(method) for end in (0, -1))
+    return first and last and last.rstrip(".") + "."
+
+
+def _run(runner: Runner, library: DonorLibrary, tasks: Sequence[Task]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The estimates, and the sites that were declined. On this machine tasks run in turn, since they hold the GIL."""
     if runner.client is not None:
         sent = replace(library, runner=Runner())
-        finished = dict(runner.map("Comparing", leave_one_out, [(sent, *task) for task in tasks]))
-        done = [finished[index] for index in range(len(tasks))]
+        parts = [(sent, [Task(question, [method])]) for question, methods in tasks for method in methods]
+        done = [outcome for _, outcome in sorted(runner.map("Comparing", leave_one_out, parts))]
     else:
-        ticks, total = count(1), len(tasks) * len(library.region.basins)
-        done = [leave_one_out(library, *task, lambda: runner.report("Comparing", next(ticks), total)) for task in tasks]
+        ticks, total = count(1), sum(len(task.question.gauges) for task in tasks)
+        done = [leave_one_out(library, tasks, lambda: runner.report("Comparing", next(ticks), total))]
+    declined = [row for outcome in done for row in outcome.declined]
     return (
-        pd.DataFrame([row for found, _ in done for row in found]),
-        pd.DataFrame(
-            [row for _, declined in done for row in declined], columns=["site", "statistic", "method", "reason"]
-        ),
+        pd.DataFrame([row for outcome in done for row in outcome.found]),
+        pd.DataFrame(declined, columns=["site", "statistic", "method", "reason"]),
     )

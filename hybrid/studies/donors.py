@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,27 +14,16 @@ from hybrid.calibration.gauge import Settings
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.library_files import library_folder, read_library
 from hybrid.calibration.runner import Progress, Runner, available_cores
-from hybrid.core.errors import InputError, listing
+from hybrid.core.errors import InputError, listing, unknown
 from hybrid.core.quality import balance_doubt
 from hybrid.core.remarks import Subject
-from hybrid.core.series import AnnualSeries, Summary
-from hybrid.core.sites import Basin, Region
+from hybrid.core.sites import Basin, Region, same_id
 from hybrid.io.reading.region import load_region
 from hybrid.models import find_model
 from hybrid.options.forms import Calibrated, Donors
-from hybrid.options.groups import Computing, Modelling
-from hybrid.regional import engine
-from hybrid.regional.pool import pool_of
-from hybrid.stochastic.analysis import Analysis
-from hybrid.studies.arguments import reading
+from hybrid.options.groups import Computing, Modelling, Regional
+from hybrid.studies.arguments import as_list, reading
 from hybrid.studies.log import Log
-
-
-class Gauges(NamedTuple):
-    """The gauges that can serve an analysis, and whether their records are instantaneous peaks."""
-
-    basins: tuple[Basin, ...]
-    are_peaks: bool
 
 
 def open_library(source: Donors, options: Modelling, seed: int, evaluations: int | None = None) -> DonorLibrary:
@@ -55,9 +43,9 @@ def open_library(source: Donors, options: Modelling, seed: int, evaluations: int
         return read_library(folder, options.model)
     else:
         region = load_region(Path(source), reading(options))
-    if not region.basins:
+    if not region.gauges:
         raise InputError(f"{region.origin.label}: no site has a flow record, so there is no gauge.")
-    if len({basin.id for basin in region.basins}) < len(region.basins):
+    if len({basin.id for basin in region.gauges}) < len(region.gauges):
         raise InputError("Two basins of the region have the same id.")
     settings = Settings(seed=seed) if evaluations is None else Settings(evaluations=evaluations, seed=seed)
     return DonorLibrary(region, find_model(options.model), settings)
@@ -73,27 +61,30 @@ def is_southern(basins: Sequence[Basin]) -> bool:
     return bool(np.median([basin.site.lat for basin in basins]) < 0)
 
 
-def gauges_for(log: Log, region: Region, analysis: Analysis) -> Gauges:
-    usable, reasons = engine.usable_basins(region.basins, analysis)
-    if not usable:
-        kept = f" It keeps: {'; '.join(region.origin.notes)}." if isinstance(region.basins[0].flow, Summary) else ""
-        raise InputError(f"No gauge can be used. For example, {next(iter(reasons.values()))}{kept}")
-    log.warn(Subject.DATA, *(f"Left out for the {analysis.variable}: {reason}" for reason in reasons.values()))
-    peaks = [basin.id for basin in usable if isinstance(basin.flow, AnnualSeries) and basin.flow.instantaneous]
-    if 0 < len(peaks) < len(usable):
-        log.warn(
-            Subject.ANSWER,
-            f"Instantaneous peaks ({listing(peaks, 6)}) are mixed with daily means, which are lower. Use one kind.",
+def excluded_ids(library: DonorLibrary, options: Regional) -> set[str]:
+    ids, found = [gauge.id for gauge in library.region.gauges], set()
+    for name in map(str, as_list(options.exclude)):
+        if not (named := [name] if name in ids else [each for each in ids if same_id(each, name)]):
+            raise unknown("gauge to --exclude,", name, ids)
+        found.update(named)
+    return found
+
+
+def without_excluded(log: Log, library: DonorLibrary, options: Regional) -> DonorLibrary:
+    """As if those gauges were not in the region. A compact library cannot simulate again, so it keeps their rows."""
+    if not (ids := excluded_ids(library, options)):
+        return library
+    region, named = library.region, listing(sorted(ids), 200)
+    if len(ids) == len(region.gauges):
+        raise InputError("--exclude leaves no gauge.")
+    if library.is_compact:
+        log.note(
+            Subject.METHOD, f"Excluded as donors: {named}. Their models may still be among those of the first guess."
         )
-    return Gauges(usable, len(peaks) == len(usable))
-
-
-def screened(log: Log, gauges: Gauges, analysis: Analysis) -> Gauges:
-    """Without the gauges that fail the tests of independence and trend."""
-    failing = engine.screened_out(gauges.basins, analysis)
-    shown = listing((f"{name} ({reason})" for name, reason in failing.items()), 200) or "none"
-    log.note(Subject.METHOD, f"Screened out as donors of the {analysis.variable}: {shown}.")
-    return gauges._replace(basins=tuple(basin for basin in gauges.basins if basin.id not in failing))
+        return library
+    log.note(Subject.METHOD, f"Excluded as donors: {named}.")
+    basins, peaks_only = (tuple(b for b in part if b.id not in ids) for part in (region.basins, region.peaks_only))
+    return replace(library, region=replace(region, basins=basins, peaks_only=peaks_only), kept={}, learned={})
 
 
 @contextmanager
@@ -109,4 +100,3 @@ def working(library: DonorLibrary, options: Computing, progress: Progress | None
             yield library.runner
         finally:
             library.runner = Runner(threads)
-            pool_of.cache_clear()

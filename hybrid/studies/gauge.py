@@ -10,6 +10,7 @@ from hybrid.core.units import depth_to_discharge, parse_flow
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.options.forms import Amount, Data
 from hybrid.options.groups import AtGauge
+from hybrid.studies import arguments
 from hybrid.studies.arguments import as_list, reading, single_path
 from hybrid.studies.log import Log
 from hybrid.studies.output_unit import OutputUnit
@@ -60,7 +61,7 @@ class Gauge:
 def open_gauge(log: Log, file: Data, options: AtGauge) -> Gauge:
     record = load_flow(file, reading(options))
     log.read(record.origin)
-    area = (record.station.area_km2 or None) if options.area is None else options.area
+    area = (record.station.area_km2 or None) if options.area is None else arguments.area(options.area)
     lat = record.station.lat if options.lat is None else options.lat
     if area is not None:
         check_area(area)

@@ -8,18 +8,20 @@ import numpy as np
 
 from hybrid.calibration.library_files import library_folder, read_library
 from hybrid.core.arrays import runs, year_ranges
-from hybrid.core.errors import InputError, listing
+from hybrid.core.errors import listing
 from hybrid.core.quality import balance_doubt, labels, runoff_doubt, suspects, without_impossible
 from hybrid.core.remarks import Subject
-from hybrid.core.series import AnnualSeries, FlowRecord, Series, Station, Summary
-from hybrid.core.sites import Region, check_area
+from hybrid.core.series import AnnualSeries, FlowRecord, Series, Station
+from hybrid.core.sites import Region
 from hybrid.core.statistic import Statistic
 from hybrid.core.units import discharge_to_depth
 from hybrid.io.reading.files import of_one_station, read_series
 from hybrid.io.reading.flow import as_discharge
 from hybrid.options.commands import InspectOptions
 from hybrid.stochastic.extremes import observed_extremes
+from hybrid.studies import arguments
 from hybrid.studies.arguments import reading, region_in, single_path
+from hybrid.studies.inspect_library import Contents, contents
 from hybrid.studies.log import Log, Provenance
 
 _NOTED = 40
@@ -57,37 +59,38 @@ class Description(NamedTuple):
 class Findings:
     series: Sequence[FlowRecord]
     descriptions: Sequence[Description]
+    library: Contents | None
     provenance: Provenance
 
 
 def study(options: InspectOptions) -> Findings:
     log, path = Log(), single_path(options.file)
-    folder = library_folder(path) if path else None
-    region = read_library(folder).region if folder else region_in(options.file, options)
+    library = read_library(folder) if path and (folder := library_folder(path)) else None
+    region, held = (
+        library.region if library else region_in(options.file, options),
+        contents(log, library) if library else None,
+    )
     series = _of_region(log, region) if region else _of_files(log, options)
     descriptions = [_described(item) for item in series]
     log.note(Subject.DATA, *map(_in_words, descriptions[:_NOTED], series))
-    return Findings(series, descriptions, log.closed())
+    return Findings(series, descriptions, held, log.closed())
 
 
 def _of_files(log: Log, options: InspectOptions) -> list[FlowRecord]:
     series = read_series(options.file, reading(options))
     if options.station:
         series = of_one_station(series, reading(options))
-    if options.area is not None:
-        check_area(options.area)
-        series = [as_discharge(item, options.area) if item.unit == "mm/day" else item for item in series]
+    if area := arguments.area(options.area):
+        series = [as_discharge(item, area) if item.unit == "mm/day" else item for item in series]
     series = [without_impossible(item) for item in series]
     log.read(*(item.origin for item in series))
     log.warn(Subject.DATA, *(f"{item.origin.label}: {text}" for item in series for text in suspects(item)))
-    log.warn(Subject.DATA, *_joint_doubts(series, options.area))
+    log.warn(Subject.DATA, *_joint_doubts(series, area))
     return series
 
 
 def _of_region(log: Log, region: Region) -> list[FlowRecord]:
     """Weather is shown as the model gets it, less the days that were filled."""
-    if any(isinstance(basin.flow, Summary) for basin in region.basins):
-        raise InputError(f"{region.origin.label} has no daily series. It keeps: {'; '.join(region.origin.notes)}.")
     log.read_region(region)
     log.warn(Subject.DATA, *map(balance_doubt, region.basins))
     series: list[FlowRecord] = []

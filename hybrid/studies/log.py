@@ -8,7 +8,7 @@ from pathlib import Path
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Remark, Severity, Subject
 from hybrid.core.series import Origin
-from hybrid.core.sites import Region
+from hybrid.core.sites import Region, Site
 from hybrid.io.reading.region import SYNTHETIC_MARK
 
 
@@ -28,12 +28,22 @@ class Log:
         self._remarks: list[Remark] = []
         self._files: dict[str, str] = {}
         self._synthetic = False
+        self._title = ""
+
+    def about(self, site: Site, named: bool) -> "Log":
+        """For remarks alone, which go to this log. They name the site if it is `named`, as one of several."""
+        own = Log()
+        own._remarks, own._title = self._remarks, f"Site {site.id}: " if named else ""
+        return own
+
+    def titled(self, text: str) -> str:
+        return self._title + text
 
     def warn(self, subject: Subject, *texts: str | None) -> None:
-        self._remarks += [Remark(Severity.WARNING, subject, text) for text in texts if text]
+        self._remarks += [Remark(Severity.WARNING, subject, self.titled(text)) for text in texts if text]
 
     def note(self, subject: Subject, *texts: str | None) -> None:
-        self._remarks += [Remark(Severity.NOTE, subject, text) for text in texts if text]
+        self._remarks += [Remark(Severity.NOTE, subject, self.titled(text)) for text in texts if text]
 
     def read(self, *origins: Origin) -> None:
         """Where input came from, with all that was assumed or doubted in reading it."""

@@ -14,7 +14,7 @@ from hybrid.core.arrays import Days, Floats
 from hybrid.core.errors import InputError, choose, listing, unknown
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Origin
-from hybrid.core.sites import check_area, check_latitude, same_id
+from hybrid.core.sites import check_latitude, same_id
 from hybrid.io.reading.weather import load_weather
 from hybrid.models import find_model
 from hybrid.models.base import RunoffModel
@@ -36,7 +36,7 @@ class Findings:
 
 def study(options: SimulateOptions) -> Findings:
     log = Log()
-    check_area(options.area)
+    area = arguments.area(options.area)
     model, values = _parameters(log, options)
     changes = {model.find(name).name: value for name, value in arguments.fixed(options.fix).items()}
     values = model.vector(model.named(values) | changes)
@@ -50,7 +50,7 @@ def study(options: SimulateOptions) -> Findings:
         "The model warms up on a repeat of the first two years of weather, so no year is lost.",
         "PET is Oudin's, from temperature and latitude." if weather.pet is None else "PET is the file's own.",
     )
-    return Findings(model, values, weather.dates, simulation(model, weather, lat, options.area, values), log.closed())
+    return Findings(model, values, weather.dates, simulation(model, weather, lat, area, values), log.closed())
 
 
 def _parameters(log: Log, options: SimulateOptions) -> tuple[RunoffModel, Floats]:

@@ -41,7 +41,7 @@ class Targets:
 
 def sites_of(region: Region, wanted: str | None) -> list[Site]:
     """The site that is named, or else all of them, gauged or not."""
-    sites = [*region.ungauged, *(basin.site for basin in region.basins)]
+    sites = list(dict.fromkeys([*region.ungauged, *(gauge.site for gauge in region.gauges)]))
     chosen = [s for s in sites if wanted in (None, s.id)] or [s for s in sites if same_id(s.id, wanted)]
     if not chosen:
         raise unknown("site", wanted, (site.id for site in sites))

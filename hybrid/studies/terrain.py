@@ -83,7 +83,7 @@ def _requests(log: Log, options: Terrain) -> list[_Request]:
         return [_from_entry(entry) for entry in entries]
     if outlet is None:
         raise InputError("Give the outlet with --lat and --lon, or a table of --outlets.")
-    return [_Request(site, outlet, options.area)]
+    return [_Request(site, outlet, arguments.area(options.area))]
 
 
 def _outlet(lat: object, lon: object) -> tuple[float, float] | None:

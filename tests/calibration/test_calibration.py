@@ -167,7 +167,7 @@ def test_the_shipped_library_is_small_and_has_no_daily_data():
 
 
 def test_the_shipped_library_warns_of_other_weather_and_other_places(folder):
-    result = hybrid.estimate("northeast-us", ["Q100", "7Q10:summer"], **culvert(folder) | {"lon": 72.0})
+    result = hybrid.estimate("northeast-us", ["Q100", "7Q10:summer"], force=True, **culvert(folder) | {"lon": 72.0})
     assert all(
         says(result, text) for text in ("far from its donors", "calibrated on Daymet", "period 1991-2008", "Newman")
     )

@@ -196,6 +196,6 @@ def test_each_shipped_scenario_runs(cli, path, tmp_path):
 
 def test_warnings_reach_a_python_caller(folder, library):
     with pytest.warns(hybrid.HybridWarning, match="far from its donors"):
-        hybrid.estimate(library, "Q10", **culvert(folder) | {"lon": 72})
+        hybrid.estimate(library, "Q10", force=True, **culvert(folder) | {"lon": 72})
     with pytest.raises(hybrid.InputError, match='Did you mean "law"'):
         hybrid.estimate(library, "Q10", laws="gev")

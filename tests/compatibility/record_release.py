@@ -17,8 +17,6 @@ from surface import output_facts, surface
 
 import hybrid
 from hybrid.calibration.library_files import library_files
-from hybrid.regional.summary import summarised
-from hybrid.stochastic.analysis import plan
 from hybrid.studies.synthetic import region_files, synthetic_region
 
 CHECKOUT = Path(hybrid.__file__).parents[1]
@@ -70,9 +68,9 @@ def write_facts(path, facts):
 def store(folder):
     """The files that a user of the release would have kept."""
     write(Path("region"), region_files(synthetic_region(gauges=5, years=12)))
-    library = hybrid.calibrate("region", evaluations=2000, out="library")._library
+    hybrid.calibrate("region", evaluations=2000, out="library")
     shutil.copytree("library", folder / "library", ignore=shutil.ignore_patterns(".*", "*.csv", "*.html", "run.json"))
-    write(folder / "summary-library", library_files(summarised(library, list(plan(STATISTICS, False, {})), "")))
+    write(folder / "summary-library", library_files(hybrid.calibrate("library", compact=True)._library))
     hybrid.qdf("region/flow/S01.csv", out="qdf")
     shutil.copy("qdf/reference.toml", folder)
     shutil.copy("region/flow/S01.csv", folder / "flow.csv")

@@ -11,6 +11,7 @@ import hybrid
 from hybrid.core.series import AnnualSeries
 from hybrid.regional import homogeneity, least_squares
 from hybrid.regional.descriptors import climate
+from hybrid.regional.digests import log_spread
 from hybrid.regional.methods.cca import canonical
 from hybrid.regional.methods.cluster import ward_classes
 from hybrid.regional.methods.index_flood import homogeneity_limits, median_growth
@@ -173,7 +174,8 @@ def test_canonical_variables_are_white_and_as_correlated_as_a_regression():
 @pytest.mark.parametrize("r2", [0, 0.05])
 def test_the_cascade_tells_simple_from_multiple_scaling(r2):
     rng, areas = np.random.default_rng(0), np.geomspace(10, 5000, 60)
-    found = cascade(areas, [rng.lognormal(-5 + 1.1 * np.log(a), np.sqrt(0.6 - r2 * np.log(a)), 60) for a in areas])
+    samples = [rng.lognormal(-5 + 1.1 * np.log(a), np.sqrt(0.6 - r2 * np.log(a)), 60) for a in areas]
+    found = cascade(areas, np.array([log_spread(sample) for sample in samples]))
     assert found[:4] == pytest.approx((-5, 1.1, 0.6, r2), abs=0.06)
     assert (found.p_value < 0.05) == (r2 > 0)
 

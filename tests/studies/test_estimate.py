@@ -8,12 +8,13 @@ from scipy import stats
 from support import LIMITS, QUICK, culvert, daily, says, scaled_flow, with_basins
 
 import hybrid
+from hybrid.core.arrays import year_of
 from hybrid.core.series import AnnualSeries
-from hybrid.regional import engine
 from hybrid.regional.kriging import krige
 from hybrid.regional.pool import Pool, error_limits
 from hybrid.regional.registry import METHODS
 from hybrid.regional.scores import scores
+from hybrid.regional.table import COLUMNS, uncrossed
 from hybrid.stochastic.analysis import plan
 
 
@@ -93,7 +94,7 @@ def test_hybrid_1993_is_gumbel_by_moments_on_the_named_donors_simulation(folder,
 
 def test_a_strange_site_gets_warnings_and_a_wider_interval(folder, library):
     usual, odd = (
-        hybrid.estimate(library, "Q10", **culvert(folder) | change) for change in ({}, {"area": 0.5, "lon": -60})
+        hybrid.estimate(library, "Q10", **culvert(folder) | change) for change in ({}, {"area": 0.5, "lon": -67})
     )
     widths = [result.estimates["upper"][0] / result.estimates["lower"][0] for result in (usual, odd)]
     assert widths[1] > 1.1 * widths[0]
@@ -118,7 +119,7 @@ def test_a_crossing_is_held_and_marked():
         ("a", name, "m", value, value / 2, value * 2, "m3/s", "")
         for name, value in (("Q10", 9.0), ("Q100", 8.0), ("1Q10", 3.0), ("7Q10", 2.0))
     ]
-    table = engine.uncrossed(pd.DataFrame(rows, columns=engine.COLUMNS))
+    table = uncrossed(pd.DataFrame(rows, columns=COLUMNS))
     assert list(table["estimate"]) == [9, 9, 2, 2]
     assert list(table["note"] != "") == [False, True, True, False]
 
@@ -131,31 +132,15 @@ def test_an_estimate_does_not_depend_on_the_others_asked_for(library):
     np.testing.assert_allclose(alone.astype(float), among.astype(float))
 
 
-def test_volume_duration_date_and_peak_at_an_ungauged_site(library, tmp_path):
-    found = hybrid.estimate(library, ["Q10", "QP10", "3QX10", "3V10", "D10", "DATE"], out=tmp_path).estimates.set_index(
+def test_volume_duration_and_date_at_an_ungauged_site(library, tmp_path):
+    found = hybrid.estimate(library, ["Q10", "3QX10", "3V10", "D10", "DATE"], out=tmp_path).estimates.set_index(
         "statistic"
     )
     values = found["estimate"]
-    assert values["QP10"] == pytest.approx(values["Q10"] * (1 + 2 * (180 / 2.59) ** -0.3), rel=1e-3)
-    assert "Fuller" in found["note"]["QP10"]
     assert values["3V10"] == pytest.approx(values["3QX10"] * 3 * 0.0864)
     assert 2 < values["D10"] < 60
-    assert 70 < found["lower"]["DATE"] < values["DATE"] < found["upper"]["DATE"] < 140
-
-
-def test_the_peak_step_follows_gauges_that_have_peaks(region):
-    def with_peaks(basin):
-        table = hybrid.frequency(basin.flow, "Q2").tables["extremes"]
-        values = table["value"].to_numpy() * (1 + 1.2 * basin.site.area_km2**-0.3)
-        return replace(basin, peaks=AnnualSeries(table["year"].to_numpy(), ("",) * len(table), values, "max", True))
-
-    found = hybrid.estimate(
-        with_basins(region, [*map(with_peaks, region.basins[:2]), *region.basins[2:]]),
-        ["Q10", "QP10"],
-        method="index-flood",
-    ).estimates
-    assert found["estimate"][1] / found["estimate"][0] == pytest.approx(1 + 1.2 * 180**-0.3)
-    assert "2 gauges" in found["note"][1]
+    assert 70 < values["DATE"] < 140
+    assert 2 < found["upper"]["DATE"] - found["lower"]["DATE"] < 60
 
 
 def test_rivers_that_run_dry_give_zero(region):
@@ -180,6 +165,53 @@ def test_a_short_record_draws_the_estimate_towards_it(region, library, kept):
     assert width[0] < width[1]
 
 
+def test_the_estimate_tends_to_a_long_records_own_analysis(region, library):
+    """A river three times as variable, in logarithms, as its donors."""
+    record, gaps = np.exp(np.random.default_rng(0).normal(-1, 1.2, 400)), []
+    for years in (10, 400):
+        flow = AnnualSeries(np.arange(1500, 1500 + years), ("",) * years, record[:years], "min")
+        joined = hybrid.estimate(library, "7Q10", flow=flow, area=180, lat=46, lon=-72).estimates["estimate"][0]
+        logs = np.log(record[:years])
+        gaps.append(abs(np.log(joined) - stats.norm(logs.mean(), logs.std(ddof=1)).ppf(0.1)))
+    assert gaps[1] < 0.1 < gaps[0]
+
+
+def test_without_weather_the_output_says_so_and_nothing_is_calibrated(region):
+    result = hybrid.estimate(region, ["Q100", "FD95"], area=180, lat=46, lon=-72)
+    assert list(result.estimates["inputs"]) == ["position and area"] * 2
+    assert result._report.facts["calibrations_computed"] == 0
+    assert "hydrograph" not in result.tables
+
+
+def test_an_excluded_gauge_is_as_if_absent(region):
+    excluded = hybrid.estimate(region, "Q10", exclude="s04", evaluations=100)
+    absent = hybrid.estimate(with_basins(region, [b for b in region.basins if b.id != "S04"]), "Q10", evaluations=100)
+    assert excluded.estimates.equals(absent.estimates)
+    assert says(excluded, "Excluded as donors: S04")
+    with pytest.raises(hybrid.InputError, match="S44"):
+        hybrid.estimate(region, "Q10", exclude="S44")
+
+
+def test_years_that_do_not_count_move_nothing(region):
+    def flooded(basin):
+        years = year_of(basin.flow.dates, 10)
+        return scaled_flow(basin, np.where((years == 1999) | (years > 2005), 9, 1))
+
+    choices = {"method": "regression", "period": "1980-2005", "exclude_year": 1999}
+    usual, changed = (
+        hybrid.estimate(with_basins(region, basins), ["Q10", "MEAN"], **choices).estimates
+        for basins in (region.basins, map(flooded, region.basins))
+    )
+    assert usual.equals(changed)
+
+
+def test_the_confidence_sets_the_interval_as_students_t_does(library, tmp_path):
+    usual, wide = (hybrid.estimate(library, "Q10", confidence=level, out=tmp_path) for level in (0.9, 0.99))
+    widths = [np.log(result.estimates["upper"][0] / result.estimates["lower"][0]) for result in (usual, wide)]
+    assert widths[1] / widths[0] == pytest.approx(stats.t(11).ppf(0.995) / stats.t(11).ppf(0.95), rel=1e-3)
+    assert "90%" not in (tmp_path / "report.html").read_text()
+
+
 def test_the_hydrograph_is_corrected_only_by_gauges_that_had_the_same_storms(region, library):
     weather = region.ungauged[0].weather
     other = hybrid.Weather(weather.start, np.roll(weather.precip, 730), weather.tmin, weather.tmax)
@@ -194,7 +226,7 @@ def test_the_hydrograph_is_corrected_only_by_gauges_that_had_the_same_storms(reg
 def test_error_limits_hold_nine_in_ten():
     rng = np.random.default_rng(0)
     for count in (5, 60):
-        limits, _ = error_limits(rng.normal(size=(count, 4000)))
+        limits, _ = error_limits(rng.normal(size=(count, 4000)), np.array([0.05, 0.95]))
         assert np.mean(np.diff(stats.norm.cdf(limits), axis=0)) == pytest.approx(0.9, abs=0.02)
 
 

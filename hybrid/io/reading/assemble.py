@@ -154,6 +154,8 @@ class Rows:
             )
         if certain or (kind == "min" and asked is None and not said):
             return bool(said), origin
+        if said is None and options.of_peaks:
+            return True, origin
         if asked is not None:
             return asked, origin.noting(f"the yearly flows are taken as {names[asked]}, by --flow-kind.")
         reason = "nothing in the file says otherwise" if said is None else "the file's words say"

@@ -51,6 +51,7 @@ class ReadOptions:
     duplicates: str | None = None
     flow_kind: str | None = None
     shared: bool = field(default=False, kw_only=True)
+    of_peaks: bool = field(default=False, kw_only=True)  # the file was given as one of peaks
     wanted: tuple[str, ...] = field(default=ROLES[1:], kw_only=True)
 
     @classmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, listing
-from hybrid.core.series import Origin, Series, Station
+from hybrid.core.series import AnnualSeries, Origin, Series, Station
 from hybrid.core.sites import Basin, Region, Site, same_id
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.io.reading.headings import split_unit
@@ -130,16 +130,17 @@ def open_site_table(path: Path, options: ReadOptions) -> tuple[list[Entry], Orig
 
 def read_site_table(path: Path, options: ReadOptions) -> Region:
     entries, origin = open_site_table(path, options)
-    basins, ungauged, remarks = [], [], []
+    basins, ungauged, peaks_only, remarks = [], [], [], []
     for entry in entries:
         with entry.blamed():
             site, basin, notes = _site(entry)
         remarks.append(notes)
-        if basin is None:
-            ungauged.append(site)
-        else:
+        if basin is not None and entry.files("flow"):
             basins.append(basin)
-    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks))
+        else:
+            ungauged.append(site)
+            peaks_only += [basin] if basin else []
+    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks), peaks_only=tuple(peaks_only))
 
 
 def _numbers(table: Table, column: int | None) -> Floats:
@@ -172,16 +173,15 @@ def _descriptors(table: Table, taken: set[int | None], origin: Origin) -> tuple[
 
 def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
     options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
-    flow, peaks = (
-        (
-            load_flow(files, replace(options, station=cells["station"] or None), entry.id)
-            if (files := entry.files(role))
-            else None
-        )
-        for role in ("flow", "peaks")
+    own = replace(options, station=cells["station"] or None)
+    flow = load_flow(files, own, entry.id) if (files := entry.files("flow")) else None
+    peaks = (
+        load_flow(files, replace(own, flow_kind=None, of_peaks=True), entry.id)
+        if (files := entry.files("peaks"))
+        else None
     )
     weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
-    header = flow.station if flow else Station()
+    header = record.station if (record := flow or peaks) else Station()
     place = entry.place(header, ("lat", "lon", "area"))
     origin = origin.noting(
         *(
@@ -193,7 +193,8 @@ def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
     if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
         origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g}.")
     # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
-    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", f"{cells['flow']} {cells['weather']}")]
+    named = " ".join(cells[role] for role in ("flow", "weather", "peaks"))
+    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", named)]
     site_id = next(
         (
             s
@@ -213,12 +214,10 @@ def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
         entry.descriptors,
         cells["name"] or header.name or "",
     )
-    if flow is None:
-        return site, None, origin
-    if peaks is not None and isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
+    if isinstance(peaks, AnnualSeries) and not peaks.instantaneous:
+        origin, peaks = origin.warning("its file of peaks holds daily means, and is not used."), None
+    if peaks is None:
+        return site, Basin(site, as_discharge(flow, site.area_km2)) if flow else None, origin
+    if isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
         raise InputError("peaks must be a list of annual peaks, not a daily series.")
-    return (
-        site,
-        Basin(site, as_discharge(flow, site.area_km2), peaks),
-        origin.joined(*([peaks.origin] if peaks else [])),
-    )
+    return site, Basin(site, as_discharge(flow or peaks, site.area_km2), peaks), origin.joined(peaks.origin)

@@ -1,7 +1,7 @@
 """Neighbourhoods by canonical correlation (Ouarda et al. 2005, 2.3.2)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,7 @@ from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, listing
 from hybrid.regional import least_squares
 from hybrid.regional.base import Detail, Scatter
-from hybrid.regional.classical import shares
+from hybrid.regional.classical import Workings, shares
 from hybrid.regional.neighbourhood import Neighbourhood
 from hybrid.regional.pool import Pool
 
@@ -24,11 +24,11 @@ class Canonical(NamedTuple):
 
 
 def canonical(hydrology: Floats, descriptors: Floats, train: Ints) -> Canonical:
-    def whitened(x: Floats, rows: Any) -> Floats:
+    def whitened(x: Floats, rows: Ints | slice) -> Floats:
         centred = x - x[rows].mean(axis=0)
         variances, axes = np.linalg.eigh(centred[rows].T @ centred[rows] / (len(train) - 1))
         kept = variances > 1e-10
-        return centred @ axes[:, kept] / np.sqrt(variances[kept])
+        return np.asarray(centred @ axes[:, kept] / np.sqrt(variances[kept]))
 
     y, x = whitened(hydrology, slice(None)), whitened(descriptors, train)
     left, correlations, right = np.linalg.svd(y.T @ x[train] / (len(train) - 1), full_matrices=False)
@@ -61,9 +61,9 @@ class Cca(Neighbourhood):
             inside = distance <= special.chdtri(len(correlations), self.alpha)
         else:
             inside = distance <= np.sum(w**2, axis=1) - np.log(unexplained).sum()
-        return 1.0 * least_squares.at_least(distance, inside, self.min_neighbours)
+        return np.asarray(1.0 * least_squares.at_least(distance, inside, self.min_neighbours))
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         (w, v, correlations), columns = self.spaces(pool, pool.donors)
         inside = self.neighbourhoods(pool, pool.donors, pool.target)[0]
         note = (
@@ -76,4 +76,4 @@ class Cca(Neighbourhood):
             Detail("Physiographic canonical space", Scatter(("V1", "V2"), v[:-1], inside > 0, v[-1])),
             Detail("Hydrological canonical space", Scatter(("W1", "W2"), w, inside > 0, expected[0])),
         ]
-        return {"weights": shares(pool, inside), "notes": [note], "_details": details}
+        return Workings(weights=shares(pool, inside), notes=[note], details=details)

@@ -1,7 +1,6 @@
 """Fixed regions by Ward's classification of the descriptors (Ouarda et al. 2005, 2.3.1)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -10,7 +9,7 @@ from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, listing
 from hybrid.regional import least_squares
 from hybrid.regional.base import Detail, Tree
-from hybrid.regional.classical import shares
+from hybrid.regional.classical import Workings, shares
 from hybrid.regional.neighbourhood import Neighbourhood
 from hybrid.regional.pool import Pool
 
@@ -63,13 +62,13 @@ class Cluster(Neighbourhood):
         share, members = self._membership(pool, train, targets)
         z, y = pool.descriptors.z[:, least_squares.chosen_columns(pool, train)], pool.logs(periods)[train]
         by_class = [least_squares.local(z[train], y, np.tile(row, (len(targets), 1)), z[targets]) for row in members]
-        return np.einsum("tc,ctp->tp", share, by_class)
+        return np.asarray(np.einsum("tc,ctp->tp", share, by_class))
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         _, tree, labels = self._classified(pool, pool.donors)
         share, members = self._membership(pool, pool.donors, pool.target)
         terms = listing(map(pool.descriptors.term, least_squares.chosen_columns(pool, pool.donors)))
         parts = listing(f"{s:.0%} to a class of {(labels == c).sum()} gauges" for c, s in enumerate(share[0]) if s > 0)
         note = f"{len(members)} Ward classes on {terms} and position. The site belongs {parts}."
         details = [Detail("Ward's tree of the donors", Tree(tree, pool.ids, len(members)))]
-        return {"weights": shares(pool, (share @ members)[0]), "notes": [note], "_details": details}
+        return Workings(weights=shares(pool, (share @ members)[0]), notes=[note], details=details)

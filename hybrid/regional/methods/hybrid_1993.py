@@ -1,7 +1,8 @@
 """HYBRIIDS as published (Roy 1993, 3.2): one donor, least squares, Gumbel by moments, no correction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,64 +10,91 @@ from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, unknown
 from hybrid.core.sites import Basin, Site, distances_km, same_id
 from hybrid.regional.base import Prediction
-from hybrid.regional.modelled import Modelled
-from hybrid.regional.pool import pool_of
+from hybrid.regional.hydrograph import Ensemble
+from hybrid.regional.method import Method
+from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import information, lowest_aic
 from hybrid.stochastic.laws import LAWS
 
+OBJECTIVE = "least-squares"
 UNSAFE = (
     "Least squares flattens peaks, so this method gives floods that are too low on most rivers. Do not design with it."
 )
 
 
+def law_for(analysis: Analysis) -> Analysis:
+    """That of the simulated flow. The thesis treats floods alone, so other statistics keep their usual law."""
+    daily, variable = analysis.of_daily_flow, analysis.variable
+    kept = "law" in analysis.stated or variable.kind == "min" or variable.of_all_days
+    return daily if kept else daily.using(LAWS["gumbel"], "moments")
+
+
 @dataclass
-class Hybrid1993(Modelled):
+class Hybrid1993(Method):
     """`donor` names the gauge to take; without it, the nearest is taken."""
 
     donor: str | None = None
+
     name = "hybrid-1993"
+    simulates = True
 
-    def wanted_objective(self, analysis: Analysis) -> str:
-        return "least-squares"
+    @property
+    def _objective(self) -> str:
+        return self.workspace.library.objective_for(OBJECTIVE)
 
-    def _obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
-        return (
-            "it does not estimate dates" if analysis.variable.measure == "date" else super()._obstacle(basins, analysis)
-        )
+    def _donors(self, basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
+        workspace = self.workspace
+        return [b for b in basins if not workspace.library.obstacle(b) and workspace.panel.covers(b.site, analysis)]
 
-    def law_for(self, analysis: Analysis) -> Analysis:
-        """The thesis treats floods alone, so low flows keep their usual law."""
-        return (
-            analysis
-            if "law" in analysis.stated or analysis.variable.kind == "min"
-            else analysis.using(LAWS["gumbel"], "moments")
-        )
+    def obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
+        if not self._donors(basins, analysis):
+            reason = self.workspace.library.obstacle(basins[0]) if basins else None
+            return f"no gauge can be a donor: {reason or f'none has {analysis.min_years} years of weather'}"
+        return super().obstacle(basins, analysis)
+
+    def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
+        return [(basin, self._objective) for basin in self._donors(basins, analysis)]
+
+    def fit(self, basins: Sequence[Basin], analysis: Analysis) -> None:
+        super().fit(self._donors(basins, analysis), analysis)
+
+    def ensemble(self, site: Site, prediction: Prediction) -> Ensemble | None:
+        if site.weather is None:
+            return None
+        return Ensemble.of(self.workspace.transfers, site, {self._chosen(site): 1.0}, self._objective, ())
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
-        pool, analysis = pool_of(tuple(self.basins), self.analysis, site), self.law_for(self.analysis)
-        donor, objective = self._chosen(site), self.objective(analysis)
+        pool, analysis = self.workspace.pool(self.basins, self.analysis, site), law_for(self.analysis)
+        donor, transfers = self._chosen(site), self.workspace.transfers
+        if not self.workspace.panel.covers(site, analysis):
+            raise InputError("it needs the site's weather. Pass --weather, or choose another --method.")
         if self.analysis.chosen_by_aic:  # step B-1: the law is chosen on the simulated sample
-            sample = self.transfers.extremes(site, [donor], objective, analysis.variable).values[0]
+            sample = transfers.extremes(site, [donor], self._objective, analysis.variable).values[0]
             analysis = analysis.using(LAWS[lowest_aic([information(sample[sample > 0])])])
-        chances = analysis.probabilities(return_periods)
-        estimate = pool.to_log(
-            self.transfers.fits([site], [donor], objective, analysis).quantile(chances), pool.target
-        )[0]
-        if np.isnan(estimate).any():
+        logs = self._transferred(pool, donor, analysis, return_periods)
+        if np.isnan(logs[-1]).any():
             raise InputError(
                 f"no {analysis.law.name} law fits the flows that the model of {donor.id} gives at the site."
             )
-        nearest = np.argmin(pool.km[:-1, :-1] + np.diag(np.full(pool.n, np.inf)), axis=1)
-        checked = self.simulated_logs(pool, analysis, return_periods)[pool.donors, nearest]
-        return pool.prediction(
-            return_periods,
-            estimate,
-            checked if pool.n > 1 else checked * np.nan,
-            weights={donor.id: 1.0},
-            notes=[f"Donor {donor.id}; {analysis.law.name} law by {analysis.fit}."],
-            warnings=[*self.substitution(analysis), *([UNSAFE] if analysis.variable.kind == "max" else [])],
-        )
+        notes = [f"Donor {donor.id}; {analysis.law.name} law by {analysis.fit}."]
+        if self.analysis.reads_peaks:
+            logs = logs + _peak_ratios(pool, donor, return_periods)
+            notes.append("The daily flood is multiplied by the donor's own ratio of peak to daily flood.")
+        found = pool.prediction(return_periods, logs[-1], logs[:-1] if pool.n > 1 else logs[:-1] * np.nan)
+        unsafe = [UNSAFE] if analysis.variable.kind == "max" and not analysis.variable.of_all_days else []
+        warnings = [*self.workspace.library.substitution(OBJECTIVE), *unsafe, *found.warnings]
+        return replace(found, weights={donor.id: 1.0}, notes=notes, warnings=warnings)
+
+    def _transferred(self, pool: Pool, donor: Basin, analysis: Analysis, periods: Floats) -> Floats:
+        """Log quantiles at each donor by the model of its nearest, and at the site by that of `donor`."""
+        simulate, objective = self.workspace.transfers.fits, self._objective
+        fits = [
+            self.workspace.once((site, model, analysis), partial(simulate, site, [model], objective, analysis))
+            for site, model in zip(pool.sites, _models(pool, donor), strict=True)
+        ]
+        return pool.to_log(Fit.stacked(fits).quantile(analysis.probabilities(periods)), np.arange(pool.n + 1))
 
     def _chosen(self, site: Site) -> Basin:
         if self.donor is None:
@@ -75,3 +103,18 @@ class Hybrid1993(Modelled):
         if not named:
             raise unknown("donor", self.donor, (basin.id for basin in self.basins))
         return named[0]
+
+
+def _models(pool: Pool, donor: Basin) -> list[Basin]:
+    nearest = np.argmin(pool.km[:-1, :-1] + np.diag(np.full(pool.n, np.inf)), axis=1)
+    return [*(pool.basins[row] for row in nearest), donor]
+
+
+def _peak_ratios(pool: Pool, donor: Basin, periods: Floats) -> Floats:
+    """The logarithm of peak over daily flood at the gauge that lends each row its model; NaN if it has none."""
+    peaks, daily = pool.analysis, pool.analysis.of_daily_flow
+    both = daily.usable([*pool.basins, donor])[0]
+    if donor not in both:
+        raise InputError(f"gauge {donor.id} has too little daily flow for a ratio of peak to daily flood.")
+    ratios = {b: np.log((peaks.at_site(b, periods) + 1e-9) / (daily.at_site(b, periods) + 1e-9)) for b in both}
+    return np.array([ratios.get(model, periods * np.nan) for model in _models(pool, donor)])

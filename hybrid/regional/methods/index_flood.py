@@ -1,7 +1,7 @@
 """Dalrymple's (1960) index-flood method: a median growth curve, times an index that depends on area."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,19 @@ from scipy import special
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import listing
 from hybrid.regional.base import Detail
-from hybrid.regional.classical import Classical, shares
+from hybrid.regional.classical import Classical, Workings, shares
 from hybrid.regional.pool import Pool
 
 TEST_PERIOD = 10.0
 _LEAST_FOR_SLOPE = 3
 
 
-def homogeneity_limits(years: Any) -> tuple[Any, Any]:
+def homogeneity_limits(years: Ints) -> tuple[Floats, Floats]:
     """The return periods within which a homogeneous gauge puts the regional 10-year flow, at two deviations."""
     y = -np.log(-np.log(1 - 1 / TEST_PERIOD))
     deviation = np.exp(y) / np.sqrt(years * (TEST_PERIOD - 1))
-    return tuple(1 / -np.expm1(-np.exp(-(y + sign * 2 * deviation))) for sign in (-1, 1))  # type: ignore[return-value]
+    low, high = (1 / -np.expm1(-np.exp(-(y + sign * 2 * deviation))) for sign in (-1, 1))
+    return low, high
 
 
 def median_growth(quantiles: Floats, means: Floats) -> Floats:
@@ -75,20 +76,21 @@ class IndexFlood(Classical):
         }
         return pd.DataFrame(table | {"homogeneous": (period >= low) & (period <= high)})
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         logarithmic, intercept, slope = self._line(pool, pool.donors)
         per_area = pool.units[0] != 1
         factor = np.exp(intercept) * (pool.units[0] / pool.areas[0] if per_area else 1)
         equation = (
             f"{factor:.4g} × area^{slope + per_area:.3f}" if logarithmic else f"{intercept:.4g} + {slope:.4g} × area"
         )
-        notes, warnings = [f"Mean yearly extreme = {equation}, with area in km²."], []
+        index = "Mean flow" if pool.analysis.variable.of_all_days else "Mean yearly extreme"
+        notes, warnings = [f"{index} = {equation}, with area in km²."], []
         if len(np.unique(pool.areas[:-1])) < _LEAST_FOR_SLOPE:
             warnings.append(
                 "With fewer than three donors, how flow grows with area cannot be known; it is taken as proportional."
             )
-        if pool.n == 1:
-            return {"weights": {pool.ids[0]: 1.0}, "notes": notes, "warnings": warnings}
+        if pool.n == 1 or pool.analysis.variable.of_all_days:
+            return Workings(weights=shares(pool, np.ones(pool.n)), notes=notes, warnings=warnings)
         test = self.homogeneity(pool)
         failing = test["gauge"][~test["homogeneous"]]
         outcome = f"{len(failing)} of {pool.n} gauges fail Dalrymple's homogeneity test" + (
@@ -99,9 +101,4 @@ class IndexFlood(Classical):
         else:
             notes.append(f"{outcome}; one in twenty does by chance.")
         details = [Detail("Dalrymple's homogeneity test", test)]
-        return {
-            "weights": shares(pool, np.ones(pool.n)),
-            "notes": notes,
-            "warnings": warnings,
-            "_details": details,
-        }
+        return Workings(weights=shares(pool, np.ones(pool.n)), notes=notes, warnings=warnings, details=details)

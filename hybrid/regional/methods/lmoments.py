@@ -1,7 +1,7 @@
 """The index-flood method by regional L-moments (Hosking and Wallis 1997; Ouarda et al. 2005, 2.2 and 3.4)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.core.errors import InputError, listing
 from hybrid.regional import homogeneity, least_squares
 from hybrid.regional.base import Detail, Prediction, Scatter
-from hybrid.regional.classical import Classical, shares
+from hybrid.regional.classical import Classical, Workings, shares
 from hybrid.regional.pool import Pool
 from hybrid.regional.sampling import concurrence
 from hybrid.stochastic.analysis import remembered
@@ -41,7 +41,7 @@ def weibull_growth(middle: float, rare: float, chances: Floats) -> Floats:
     variates = np.log(-np.log1p(-np.append(chances, 1 / _WEIBULL_PERIODS[1])) / np.log(2))
     power = np.log(max(ratio, 1e-6)) / variates[-1]
     curve = np.expm1(power * variates) if abs(power) > 1e-9 else variates
-    return np.maximum(1 + (middle - 1) * curve[:-1] / curve[-1], 0)
+    return np.asarray(np.maximum(1 + (middle - 1) * curve[:-1] / curve[-1], 0))
 
 
 @dataclass
@@ -54,6 +54,7 @@ class Lmoments(Classical):
     growth: Literal["auto", "best-fit", "weibull"] = "auto"
     partition: bool = True
     name = "lmoments"
+    for_extremes = True
 
     def predict_in(self, pool: Pool, periods: Floats) -> Prediction:
         low = pool.analysis.variable.kind == "min"
@@ -96,13 +97,15 @@ class Lmoments(Classical):
             values = Fit.of(LAWS["weibull3"], "lmoments", pool.samples[row]).quantile(1 / _WEIBULL_PERIODS)[0]
             return np.maximum(values[1:], 0) / values[0] if values[0] > 0 else np.full(2, np.nan)
 
-        return remembered(pool.basins[row], (pool.analysis.variable, "weibull"), compute)
+        return remembered(pool.basins[row], (pool.analysis.sample_key, "weibull"), compute)
 
     def _curve(self, pool: Pool, group: Group, gauges: Ints, chances: Floats) -> Floats:
         if not self._weibull:
-            return homogeneity.growth_law(
-                group.law, homogeneity.regional(self._ratios[gauges], pool.sizes[gauges])
-            ).quantile(chances)[0]
+            return np.asarray(
+                homogeneity.growth_law(
+                    group.law, homogeneity.regional(self._ratios[gauges], pool.sizes[gauges])
+                ).quantile(chances)[0]
+            )
         ratios = pool.once("weibull", lambda: np.array([self._weibull_ratios(pool, row) for row in range(pool.n)]))[
             gauges
         ]
@@ -120,7 +123,7 @@ class Lmoments(Classical):
                 growth[rows[targets]] = self._curve(pool, self._group, gauges, pool.analysis.probabilities(periods))
         return pool.to_log(index * growth, targets)
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         group = self._group
         gauges, chances = group.gauges, pool.analysis.probabilities(periods)
         ratios, inside = self._ratios[gauges], np.isin(pool.donors, gauges)
@@ -140,7 +143,7 @@ class Lmoments(Classical):
                 notes.append(f"Discordant, and kept: {listing(sites['gauge'][odd])}.")
         curve = pd.DataFrame({"return period": periods, "growth factor": self._curve(pool, group, gauges, chances)})
         if not self._weibull:
-            curve[["5% bound", "95% bound"]] = (
+            curve[[f"{100 * tail:.4g}% bound" for tail in pool.analysis.tails]] = (
                 curve[["growth factor"]].to_numpy() / self._error_bounds(pool, group, chances).T
             )
         details = [
@@ -155,12 +158,9 @@ class Lmoments(Classical):
             ),
             Detail("Gauges of the region", sites),
         ]
-        return {
-            "weights": shares(pool, 1.0 * inside * pool.sizes),
-            "notes": notes,
-            "warnings": warnings,
-            "_details": details,
-        }
+        return Workings(
+            weights=shares(pool, 1.0 * inside * pool.sizes), notes=notes, warnings=warnings, details=details
+        )
 
     def _error_bounds(self, pool: Pool, group: Group, chances: Floats) -> Floats:
         """In regions as heterogeneous and as correlated as this one: L-CVs shrunk by what sampling alone explains."""
@@ -172,4 +172,4 @@ class Lmoments(Classical):
         truth[:, 0] += true_share * (self._ratios[gauges, 0] - average[0])
         correlation = concurrence(pool)[1][np.ix_(gauges, gauges)][np.triu_indices(len(gauges), 1)].mean()
         ratios = homogeneity.growth_ratios(group.law, truth, sizes, correlation, chances, np.random.default_rng(0), 300)
-        return np.nanquantile(ratios, [0.95, 0.05], axis=(0, 1))
+        return np.nanquantile(ratios, pool.analysis.tails[::-1], axis=(0, 1))

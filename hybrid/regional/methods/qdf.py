@@ -14,23 +14,18 @@ from hybrid.core.sites import Basin, Site
 from hybrid.regional import least_squares
 from hybrid.regional.base import Prediction
 from hybrid.regional.classical import Classical
+from hybrid.regional.curves import Curves
 from hybrid.regional.methods.hybrid import Hybrid
-from hybrid.regional.modelled import Modelled
-from hybrid.regional.pool import Pool, pool_of
+from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis, remembered
-from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf.recessions import characteristic_duration
 from hybrid.stochastic.qdf.reference import MOST_DEVIATION, PERIODS, family
 
 
 def daily_analysis(analysis: Analysis) -> Analysis:
     """The log-normal law of the lowest day, in the same years."""
-    return Analysis(
-        replace(analysis.variable, duration=1, measure="mean"),
-        LAWS["lognormal"],
-        "moments",
-        analysis.min_years,
-    )
+    usual = Analysis.usual(replace(analysis.variable, duration=1, measure="mean"), analysis.min_years)
+    return replace(usual, counted=analysis.counted)
 
 
 def _observed(basin: Basin, analysis: Analysis) -> Floats:
@@ -48,8 +43,12 @@ def _observed(basin: Basin, analysis: Analysis) -> Floats:
     return remembered(basin, (daily, "qdf"), compute)
 
 
+def _with_recessions(basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
+    return [basin for basin in basins if np.isfinite(_observed(basin, analysis)).all()]
+
+
 @dataclass
-class Qdf(Classical, Modelled):
+class Qdf(Classical):
     """`source` says where the three descriptors come from.
 
     By default, the hybrid simulation wherever there is weather.
@@ -58,34 +57,31 @@ class Qdf(Classical, Modelled):
     source: Literal["auto", "hybrid", "regression"] = "auto"
     name = "qdf"
 
-    def why_no_donor(self, basin: Basin, analysis: Analysis) -> str | None:
-        return None if np.isfinite(_observed(basin, analysis)).all() else f"gauge {basin.id} has no daily recessions."
-
-    def _simulator(self, basins: Sequence[Basin], analysis: Analysis) -> Hybrid:
-        simulator = Hybrid()
-        simulator.transfers = self.transfers
-        simulator.fit(self.donors(basins, analysis), daily_analysis(analysis))
-        return simulator
-
-    def calibrated(self, basins: Sequence[Basin], analysis: Analysis) -> tuple[Basin, ...]:
-        return () if self.source == "regression" else tuple(self._simulator(basins, analysis).basins)
-
-    def _obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
-        if analysis.variable.kind == "max":
+    def obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
+        if analysis.variable.kind == "max" or analysis.variable.of_all_days:
             return "its reference models are for low flows"
-        return Classical._obstacle(self, self.donors(basins, analysis), analysis)
+        return super().obstacle(_with_recessions(basins, analysis), analysis)
+
+    def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
+        return [(basin, self.workspace.panel.objective(analysis.variable)) for basin in self._modelled_among(basins)]
+
+    def _modelled_among(self, basins: Sequence[Basin]) -> list[Basin]:
+        return [] if self.source == "regression" else [b for b in basins if not self.workspace.library.obstacle(b)]
+
+    def fit(self, basins: Sequence[Basin], analysis: Analysis) -> None:
+        super().fit(_with_recessions(basins, analysis), analysis)
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
-        simulator = self._simulator(self.basins, self.analysis)
-        if self.source == "hybrid" or (
-            self.source == "auto" and site.weather and len(simulator.basins) >= self.least_donors
-        ):
-            pool = pool_of(tuple(simulator.basins), self.analysis, site)
-            descriptors, source = self._simulated(pool, simulator), "the hybrid simulation"
+        modelled = self._modelled_among(self.basins)
+        if self.source == "hybrid" or (site.weather and len(modelled) >= self.least_donors):
+            simulator = Hybrid().bound(self.workspace).fitted(modelled, daily_analysis(self.analysis))
+            curves = simulator.curves(site, np.array([2.0, 10.0]))
+            pool = self.workspace.pool(curves.pool.basins, self.analysis, site, wide=True)
+            descriptors, source = self._simulated(curves), "the hybrid simulation"
             logs = self._modelled(pool, np.arange(pool.n + 1), descriptors, return_periods)
             found = pool.prediction(return_periods, logs[-1], logs[:-1])
         else:
-            pool = pool_of(tuple(self.basins), self.analysis, site)
+            pool = self.workspace.pool(self.basins, self.analysis, site)
             descriptors, source = self._regressed(pool, pool.donors, pool.target), "regression"
             found = self.predict_in(pool, return_periods)
         flow, duration, deviation = descriptors[-1]
@@ -128,18 +124,18 @@ class Qdf(Classical, Modelled):
     def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
         return self._modelled(pool, targets, self._regressed(pool, train, targets), periods)
 
-    def _simulated(self, pool: Pool, simulator: Hybrid) -> Floats:
+    def _simulated(self, curves: Curves) -> Floats:
         """De is that of the simulated recessions, corrected as flows are.
 
         For the donors' checks it is their neighbours' mean.
         """
-        curves = simulator.curves(pool.site, np.array([2.0, 10.0]))
+        pool, transfers = curves.pool, self.workspace.transfers
         flows = pool.from_log(curves.logs, np.arange(pool.n + 1))
         observed = np.log([_observed(basin, self.analysis)[1] for basin in pool.basins])
         durations, rows = curves.weights @ observed, np.flatnonzero(curves.weights[-1])
-        donors, objective = [pool.basins[i] for i in rows], self.objective(self.analysis)
-        here = [characteristic_duration(flow) for flow in self.transfers.runoff(pool.site, donors, objective).T]
-        own = [self.transfers.own_recession(basin, objective) for basin in donors]
+        donors, objective = [pool.basins[i] for i in rows], self.workspace.panel.objective(self.analysis.variable)
+        here = [characteristic_duration(flow) for flow in transfers.runoff(pool.site, donors, objective).T]
+        own = [transfers.own_recession(basin, objective) for basin in donors]
         durations[-1] += curves.weights[-1, rows] @ np.nan_to_num(np.log(here) - np.log(own))
         deviations = np.log((flows[:, 0] + 1e-30) / (flows[:, 1] + 1e-33)) / special.ndtri(0.9)
         return np.column_stack([flows[:, 0], np.exp(durations), np.clip(deviations, 0, 5)])

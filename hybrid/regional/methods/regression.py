@@ -1,7 +1,7 @@
 """Power-law regression of quantiles on descriptors (Benson 1962; Ouarda et al. 2005, 2.4.1)."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import unknown
 from hybrid.regional import least_squares
 from hybrid.regional.base import Detail
-from hybrid.regional.classical import Classical
+from hybrid.regional.classical import Classical, Workings
 from hybrid.regional.least_squares import Line
 from hybrid.regional.pool import Pool
 from hybrid.regional.sampling import sampling_covariance
@@ -57,13 +57,13 @@ class Regression(Classical):
         kriged = least_squares.kriged_residuals(pool, train, targets, line.residuals) if self.kriging else 0
         return line.at(pool.descriptors.z[targets]) + kriged
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         line, known = self.line(pool, pool.donors, periods), pool.descriptors
         slopes = line.coefficients / known.spread[:, None]
         constants = line.intercept - known.centre @ slopes
         left = f"ln(q + {pool.offset:g})"
         notes = [
-            f"T = {period:g}: {left} = {constants[i]:.5g} "
+            f"{pool.analysis.variable.label(period)}: {left} = {constants[i]:.5g} "
             + " ".join(
                 f"{slopes[c, i]:+.4g} {known.term(int(c))}" for c in np.flatnonzero(np.abs(slopes[:, i]) > 1e-12)
             )
@@ -78,12 +78,12 @@ class Regression(Classical):
         inflation = variance_inflation(known.z[:-1, used])
         table = pd.DataFrame({"term": [known.term(int(c)) for c in used], "variance inflation": inflation})
         for i, period in enumerate(periods):
-            table[f"effect of one deviation, T = {period:g}"] = line.coefficients[used, i]
+            table[f"effect of one deviation, {pool.analysis.variable.label(period)}"] = line.coefficients[used, i]
         collinear = self.solver != "ridge" and bool((inflation > _COLLINEAR).any())
         warnings = [
             "Its descriptors are collinear (variance inflation above 10), so single coefficients mean little."
         ] * collinear
-        return {"notes": notes, "warnings": warnings, "_details": [Detail("Terms and collinearity", table)]}
+        return Workings(notes=notes, warnings=warnings, details=[Detail("Terms and collinearity", table)])
 
 
 def variance_inflation(z: Floats) -> Floats:

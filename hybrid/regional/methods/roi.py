@@ -1,14 +1,13 @@
 """Burn's (1990) region of influence, on descriptors that an ungauged site has (Roy 1993, 2.2)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, listing
 from hybrid.regional import homogeneity, least_squares
-from hybrid.regional.classical import shares
+from hybrid.regional.classical import Workings, shares
 from hybrid.regional.neighbourhood import Neighbourhood
 from hybrid.regional.pool import Pool
 
@@ -35,7 +34,7 @@ class RegionOfInfluence(Neighbourhood):
 
     def _distances(self, pool: Pool, train: Ints, targets: Ints) -> Floats:
         features = least_squares.with_position(pool, least_squares.chosen_columns(pool, train))
-        return np.linalg.norm(features[targets, None] - features[train], axis=2)
+        return np.asarray(np.linalg.norm(features[targets, None] - features[train], axis=2))
 
     def _size(self, pool: Pool) -> int:
         """The size is grown once, around the site, and serves the donors' own checks too."""
@@ -66,12 +65,11 @@ class RegionOfInfluence(Neighbourhood):
         weights, logs = self.neighbourhoods(pool, train, targets), pool.logs([2.0, *periods])[train]
         z = pool.descriptors.z[:, least_squares.chosen_columns(pool, train)]
         growth = weights @ (logs[:, 1:] - logs[:, :1]) / weights.sum(axis=1, keepdims=True)
-        return least_squares.local(z[train], logs[:, :1], weights, z[targets]) + growth
+        return np.asarray(least_squares.local(z[train], logs[:, :1], weights, z[targets]) + growth)
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         weights = self.neighbourhoods(pool, pool.donors, pool.target)[0]
         terms = listing(map(pool.descriptors.term, least_squares.chosen_columns(pool, pool.donors)))
-        return {
-            "weights": shares(pool, weights),
-            "notes": [f"{(weights > 0).sum()} neighbours, near in {terms} and position."],
-        }
+        return Workings(
+            weights=shares(pool, weights), notes=[f"{(weights > 0).sum()} neighbours, near in {terms} and position."]
+        )

@@ -1,7 +1,8 @@
 """Scale invariance with tail models (Hamza 1999, 3.2 and 4.3-4.4): regional power laws of area alone."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,13 @@ from scipy import optimize, special
 from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.regional import least_squares
 from hybrid.regional.base import Detail, Scatter
-from hybrid.regional.classical import Classical, shares
+from hybrid.regional.classical import Classical, Workings, shares
+from hybrid.regional.digests import ORDERS
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import remembered
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 
-ORDERS = np.arange(1, 7)
 _VOTERS, _LEAST_MEMBERS = 5, 8
 
 
@@ -31,19 +32,22 @@ class Cascade(NamedTuple):
     p_value: float
 
 
-def cascade(areas: Floats, samples: list[Floats]) -> Cascade:
-    """Maximum likelihood (eq. 3.14) on values above zero, and the likelihood-ratio test of r2 = 0 (eq. 3.24)."""
-    y = np.log(np.concatenate([sample[sample > 0] for sample in samples]))
-    x = np.repeat(np.log(areas), [(sample > 0).sum() for sample in samples])
+def cascade(areas: Floats, spreads: Floats) -> Cascade:
+    """Maximum likelihood (eq. 3.14), and the likelihood-ratio test of r2 = 0 (eq. 3.24).
+
+    `spreads` has a row a gauge: the count, mean and variance of the logarithms of its values above zero.
+    """
+    counts, y, within = spreads[spreads[:, 0] > 0].T
+    x = np.log(areas[spreads[:, 0] > 0])
 
     def profile(tilt: float) -> tuple[float, Floats, float]:
         """Minus twice the log likelihood where the variance falls by the share `tilt` from the
         least area to the largest.
         """
         shape = 1 - tilt * (x - x.min()) / np.ptp(x)
-        line = np.polyfit(x, y, 1, w=shape**-0.5)
-        variance = np.mean((y - np.polyval(line, x)) ** 2 / shape)
-        return len(y) * np.log(variance) + np.log(shape).sum(), line, variance
+        line = np.polyfit(x, y, 1, w=np.sqrt(counts / shape))
+        variance = counts @ ((within + (y - np.polyval(line, x)) ** 2) / shape) / counts.sum()
+        return counts @ np.log(variance * shape), line, variance
 
     tilt = optimize.minimize_scalar(lambda t: profile(t)[0], bounds=(0, 0.999), method="bounded").x
     (cost, (m2, m1), variance), simple = profile(tilt), profile(0)[0]
@@ -58,24 +62,19 @@ class Scaling(Classical):
     tail: Literal["weibull-tail", "lognormal-tail"] = "weibull-tail"
     regions: bool = True
     name = "scaling"
+    for_extremes = True
 
     def _log_moments(self, pool: Pool) -> Floats:
-        def compute(row: int) -> Floats:
-            depths = pool.samples[row] / pool.units[row] + pool.offset
-            return np.log(np.mean(depths[:, None] ** ORDERS, axis=0)) + ORDERS * np.log(pool.units[row])
-
-        key = pool.analysis.variable, "moments"
-        return np.array([remembered(basin, key, lambda row=row: compute(row)) for row, basin in enumerate(pool.basins)])
+        return np.array([each.log_moments for each in pool.digests])
 
     def _quantiles(self, pool: Pool, periods: Floats) -> Floats:
         """Tail-model quantiles of low flows, and the usual ones wherever no tail model reaches."""
         usual, law, chances = pool.at_site(periods), LAWS[self.tail], pool.analysis.probabilities(periods)
         if pool.analysis.variable.kind == "max":
             return usual
-        key = pool.analysis.variable, self.tail
+        key = pool.analysis.sample_key, self.tail
         fits = [
-            remembered(b, key, lambda x=x: Fit.of(law, "mle", x))
-            for b, x in zip(pool.basins, pool.samples, strict=True)
+            remembered(b, key, partial(Fit.of, law, "mle", x)) for b, x in zip(pool.basins, pool.samples, strict=True)
         ]
         tails = Fit.stacked(fits).quantile(chances)
         return np.where(np.isfinite(tails) & (chances <= law.highest_probability), tails, usual)
@@ -101,17 +100,16 @@ class Scaling(Classical):
             found[inside] = least_squares.generalised(z[rows], logs[rows], [0]).at(z[targets[inside]])
         return found
 
-    def workings(self, pool: Pool, periods: Floats) -> dict[str, Any]:
+    def workings(self, pool: Pool, periods: Floats) -> Workings:
         upper = self._upper_region(pool, pool.donors)
         inside = upper[:-1] == upper[-1]
         rows, log_areas, moments = np.flatnonzero(inside), np.log(pool.areas[:-1]), self._log_moments(pool)
-        samples = [pool.samples[i] for i in rows]
-        if len(np.unique([pool.areas[i] for i in rows if pool.samples[i].any()])) < 3:
-            return {
-                "weights": shares(pool, 1.0 * inside),
-                "warnings": ["Its gauges are too alike in area to show any scaling."],
-            }
-        slopes, found = np.polyfit(log_areas[rows], moments[rows], 1)[0], cascade(pool.areas[rows], samples)
+        spreads = np.array([pool.digests[i].logs for i in rows])
+        if len(np.unique(pool.areas[rows][spreads[:, 0] > 0])) < 3:
+            return Workings(
+                weights=shares(pool, 1.0 * inside), warnings=["Its gauges are too alike in area to show any scaling."]
+            )
+        slopes, found = np.polyfit(log_areas[rows], moments[rows], 1)[0], cascade(pool.areas[rows], spreads)
         note = (
             f"The site's region has {len(rows)} gauges. Log-normal cascade: m1 = {found.m1:.3f}, m2 = {found.m2:.3f},"
             f" r1 = {found.r1:.3f}, r2 = {found.r2:.4f}; likelihood ratio {found.statistic:.2f}, p ="
@@ -128,4 +126,4 @@ class Scaling(Classical):
                 Scatter(("ln area", "ln sixth moment"), np.column_stack([log_areas, moments[:, -1]]), inside),
             ),
         ]
-        return {"weights": shares(pool, 1.0 * inside), "notes": [note], "_details": details}
+        return Workings(weights=shares(pool, 1.0 * inside), notes=[note], details=details)

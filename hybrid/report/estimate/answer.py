@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hybrid.core.errors import percent
 from hybrid.report import catchments
 from hybrid.report.base import Report, present_only, without_blank
 from hybrid.report.estimate import what_if
@@ -15,7 +16,7 @@ from hybrid.studies.targets import Targets
 _DETAILED_SITES = 6
 _MAPPED_WEIGHT = 0.02
 _COVERS = (
-    "Lower and upper bound the 90% interval. It is made from the errors of the same method at the donors, so it covers"
+    "Lower and upper bound the {} interval. It is made from the errors of the same method at the donors, so it covers"
     " the value that a gauge here would give from a record like theirs, sampling noise included. Flows are daily means"
     " unless a note says otherwise; the instantaneous peak is higher."
 )
@@ -52,7 +53,7 @@ def _weights(found: Findings) -> pd.DataFrame:
         (site.site.id, statistic.name, answer.method.name, donor, weight)
         for site in found.sites
         for answer in site.answers
-        for statistic in answer.statistics
+        for statistic in answer.question.statistics
         for donor, weight in sorted(answer.prediction.weights.items(), key=lambda item: -item[1])
     ]
     return pd.DataFrame(rows, columns=["site", "statistic", "method", "donor", "weight"])
@@ -85,13 +86,13 @@ def _files(targets: Targets, estimates: pd.DataFrame) -> dict[str, bytes]:
 
 def _sections(found: Findings, tables: dict[str, pd.DataFrame]) -> list[Section]:
     weighty = set(tables["donors"]["donor"][tables["donors"]["weight"] > _MAPPED_WEIGHT])
-    donors = [basin.site for basin in found.transfers.library.region.basins if basin.id in weighty]
+    donors = [basin.site for basin in found.library.region.gauges if basin.id in weighty]
     sections = [
         Section("Answer", _answer(found, tables)),
         Section("Catchment", catchments.map_blocks(found.targets, donors)),
     ]
     for site in [site for site in found.sites if site.answers][:_DETAILED_SITES]:
-        parts = evidence(site, found.transfers, found.unit)
+        parts = evidence(site, found.unit)
         if len(found.sites) == 1:
             sections += parts
         else:
@@ -105,7 +106,11 @@ def _answer(found: Findings, tables: dict[str, pd.DataFrame]) -> list[Block]:
         [(site.id, site.name, f"{site.lat:.4f}", f"{site.lon:.4f}", site.area_km2) for site in found.targets.sites],
         columns=["site", "name", "lat", "lon", "area (km²)"],
     )
-    blocks: list[Block] = [Table(without_blank(estimates, "note")), _COVERS, Table(without_blank(places, "name"))]
+    blocks: list[Block] = [
+        Table(without_blank(estimates, "note")),
+        _COVERS.format(percent(found.confidence)),
+        Table(without_blank(places, "name")),
+    ]
     for row in estimates[estimates["unit"] == "day of year"].to_dict("records"):
         day = row["estimate"]
         blocks.append(f"{row['statistic']} at {row['site']}: day {day:.0f} is {date_in_words(day)}.")

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hybrid.calibration.transfers import Transfers
 from hybrid.core.errors import InputError
 from hybrid.core.series import Series
 from hybrid.core.sites import distances_km
@@ -11,20 +10,20 @@ from hybrid.core.statistic import Variable
 from hybrid.regional.scores import LEAST_RATIO
 from hybrid.report.base import without_blank
 from hybrid.report.calibrate import fit_plot
-from hybrid.report.frequency_plots import CURVE_PERIODS, Curve, frequency_curves, hydrograph
+from hybrid.report.frequency_plots import Curve, curve_periods, duration_curves, frequency_curves, hydrograph
 from hybrid.report.page import Block, Section, Table
 from hybrid.report.regional_plots import against_observed, detail_block, donor_map
-from hybrid.studies.estimate.findings import SiteFindings
+from hybrid.studies.estimate.findings import Answer, SiteFindings
 from hybrid.studies.output_unit import OutputUnit
 
 _MOST_PANELS = 6
 
 
-def evidence(found: SiteFindings, transfers: Transfers, unit: OutputUnit) -> list[Section]:
+def evidence(found: SiteFindings, unit: OutputUnit) -> list[Section]:
     return [
         Section("Frequency curves", _curves(found, unit)),
         Section("Donors", _donors(found)),
-        Section("Hydrographs", _hydrographs(found, transfers, unit)),
+        Section("Hydrographs", _hydrographs(found, unit)),
         Section("Comparison", _comparison(found)),
         Section("Workings", _workings(found)),
     ]
@@ -33,27 +32,33 @@ def evidence(found: SiteFindings, transfers: Transfers, unit: OutputUnit) -> lis
 def _curves(found: SiteFindings, unit: OutputUnit) -> list[Block]:
     curves: dict[Variable, list[Curve]] = {}
     for answer in found.answers:
-        if answer.variable.measure == "date":
-            continue
-        periods = np.union1d(CURVE_PERIODS[answer.variable.kind], answer.periods)
-        try:
-            line = answer.at(periods)
-        except InputError:  # the method does not reach every return period of the plot
-            periods, line = answer.periods, answer.prediction
-        curve = Curve(answer.method.name, periods, line.estimate, line.lower, line.upper)
-        curves.setdefault(answer.variable, []).append(curve)
-    blocks: list[Block] = []
+        if answer.question.variable.measure not in ("date", "average"):
+            curves.setdefault(answer.question.variable, []).append(_curve(answer))
+    scale, blocks = unit.scale(found.site.area_km2), []
     for variable, lines in curves.items():
-        name, scale = ("days", 1.0) if variable.measure == "duration" else (unit.name, unit.scale(found.site.area_km2))
-        blocks.append(frequency_curves(lines, variable.kind, name, f"The {variable}.", scale=scale))
-    return blocks
+        if variable.of_all_days:
+            blocks.append(duration_curves(lines, unit.name, f"The {variable}.", scale))
+        else:
+            name, factor = ("days", 1.0) if variable.measure == "duration" else (unit.name, scale)
+            blocks.append(frequency_curves(lines, variable.kind, name, f"The {variable}.", scale=factor))
+    return list(blocks)
+
+
+def _curve(answer: Answer) -> Curve:
+    periods = np.union1d(curve_periods(answer.question.variable), answer.question.periods)
+    try:
+        line = answer.at(periods)
+    except InputError:  # the method does not reach every return period of the plot
+        periods, line = answer.question.periods, answer.prediction
+    return Curve(
+        answer.method.name, periods, line.estimate, line.lower, line.upper, answer.question.analysis.confidence
+    )
 
 
 def _donors(found: SiteFindings) -> list[Block]:
     answer = next((answer for answer in found.answers if answer.prediction.weights), found.answers[0])
-    basins, weights = getattr(answer.method, "basins", ()), answer.prediction.weights
-    if not (gauges := [basin.site for basin in basins]):  # a user's method need not keep them
-        return []
+    basins, weights = answer.method.basins, answer.prediction.weights
+    gauges = [basin.site for basin in basins]
     table = pd.DataFrame(
         {
             "donor": [gauge.id for gauge in gauges],
@@ -61,31 +66,28 @@ def _donors(found: SiteFindings) -> list[Block]:
             "weight": [float(weights.get(gauge.id, np.nan)) for gauge in gauges],
             "distance (km)": distances_km([found.site], gauges)[0],
             "area (km²)": [float(gauge.area_km2) for gauge in gauges],
-            "years": [len(answer.method.analysis.extremes(basin)) for basin in basins],
+            "years": [len(answer.method.analysis.years(basin)) for basin in basins],
         }
     )
     if weights:
         table = table.dropna().sort_values("weight", ascending=False, kind="stable")
     else:
         table = table.drop(columns="weight")
-    caption = f"Donors of {answer.method.name}"
-    if answer.is_kriged:
-        caption += ". The weights set the growth curve and the hydrograph; all gauges help to set the 2-year value."
+    caption = f"Donors of {answer.method.name} for {answer.question.names}. {answer.method.about_weights}".strip()
     return [Table(without_blank(table, "name"), caption), donor_map(found.site, gauges, weights)]
 
 
-def _hydrographs(found: SiteFindings, transfers: Transfers, unit: OutputUnit) -> list[Block]:
-    if found.flow is None or found.site.weather is None:
+def _hydrographs(found: SiteFindings, unit: OutputUnit) -> list[Block]:
+    if found.flow is None or (ensemble := found.ensemble) is None:
         return []
     lines = {"estimated": found.flow.corrected * unit.scale(found.site.area_km2)}
     caption = (
         "Daily flow at the site around its largest flood. Averaging models flattens peaks: take design values from the"
         " answer, not from here."
     )
-    blocks: list[Block] = [hydrograph(found.site.weather.dates, lines, unit.name, caption)]
-    donor = next(answer for answer in found.answers if answer.runs_models).main_donor
-    if isinstance(donor.flow, Series):
-        blocks.append(fit_plot(transfers, donor, "the main donor"))
+    blocks: list[Block] = [hydrograph(ensemble.weather.dates, lines, unit.name, caption)]
+    if isinstance(ensemble.main_donor.flow, Series):
+        blocks.append(fit_plot(ensemble.transfers, ensemble.main_donor, "the main donor"))
     return blocks
 
 
@@ -94,21 +96,31 @@ def _comparison(found: SiteFindings) -> list[Block]:
     for answer in found.answers:
         if (check := answer.prediction._check) is None:
             continue
-        for period, observed, estimated in zip(answer.periods, check.observed.T, check.estimated.T, strict=True):
-            name = next(s.name for s in answer.statistics if s.return_period == period)
+        for period, observed, estimated in zip(
+            answer.question.periods, check.observed.T, check.estimated.T, strict=True
+        ):
+            name = next(s.name for s in answer.question.statistics if s.return_period == period)
             errors = np.log(np.maximum(estimated[observed > 0] / observed[observed > 0], LEAST_RATIO))
             if len(errors):
                 scores = np.sqrt(np.mean(errors**2)), np.median(errors), np.median(np.abs(np.expm1(errors)))
                 rows.append((name, answer.method.name, len(errors), *scores))
-            if period == answer.periods[-1] and answer.variable.measure != "duration":
+            if period == answer.question.periods[-1] and answer.question.variable.measure != "duration":
                 pairs[f"{answer.method.name}, {name}"] = observed, estimated
+    unchecked: list[Block] = [
+        f"{answer.question.names} by {answer.method.name} cannot be tried at the donors, since too few have peaks."
+        for answer in found.answers
+        if answer.estimator.step
+    ]
     if not rows:
-        return ["With so few donors, no method can be tried on gauges whose flow it has not seen."]
+        return unchecked or ["With so few donors, no method can be tried on gauges whose flow it has not seen."]
     table = pd.DataFrame(rows, columns=["statistic", "method", "donors", "RMSE log", "bias log", "median error"])
     caption = (
         "How each method does at the donors, each estimated without its own flow. hybrid compare gives the full test."
     )
-    blocks: list[Block] = [Table(table.sort_values(["statistic", "RMSE log"], kind="stable").round(3), caption)]
+    blocks: list[Block] = [
+        Table(table.sort_values(["statistic", "RMSE log"], kind="stable").round(3), caption),
+        *unchecked,
+    ]
     if shown := dict(list(pairs.items())[:_MOST_PANELS]):
         blocks.append(against_observed(shown, "m3/s", "The donors, estimated from each other."))
     return blocks
@@ -117,9 +129,9 @@ def _comparison(found: SiteFindings) -> list[Block]:
 def _workings(found: SiteFindings) -> list[Block]:
     blocks: list[Block] = []
     for answer in found.answers:
-        title = ", ".join([answer.method.name, *(statistic.name for statistic in answer.statistics)])
+        title = f"{answer.method.name}, {answer.question.names}"
         blocks += [detail_block(title, detail) for detail in answer.prediction._details]
         if outcomes := answer.hypotheses():
-            caption = f"{title}: hypotheses, on the extremes simulated with the model of {answer.main_donor.id}"
+            caption = f"{title}: hypotheses, on the extremes simulated with the main donor's model"
             blocks.append(Table(pd.DataFrame(outcomes), caption, folded=True))
     return blocks

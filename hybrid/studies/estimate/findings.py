@@ -5,17 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hybrid.calibration.transfers import Transfers
+from hybrid.calibration.library import DonorLibrary
 from hybrid.core.arrays import Floats
 from hybrid.core.series import FlowRecord
-from hybrid.core.sites import Basin, Site
-from hybrid.core.statistic import Statistic, Variable
-from hybrid.regional import engine
-from hybrid.regional.base import Prediction, RegionalMethod
-from hybrid.regional.hydrograph import DailyFlow
-from hybrid.regional.methods.hybrid import Hybrid
-from hybrid.regional.methods.hybrid_1993 import Hybrid1993
-from hybrid.regional.short_record import with_record
+from hybrid.core.sites import Site
+from hybrid.regional.base import Prediction
+from hybrid.regional.hydrograph import DailyFlow, Ensemble
+from hybrid.regional.method import Method
+from hybrid.regional.questions import Estimator, Question
+from hybrid.regional.table import Row
 from hybrid.stochastic.hypotheses import Outcome, check_hypotheses
 from hybrid.studies.log import Provenance
 from hybrid.studies.output_unit import OutputUnit
@@ -24,56 +22,52 @@ from hybrid.studies.targets import Targets
 
 @dataclass(frozen=True)
 class Answer:
-    """A fitted method and its prediction at a site, for the statistics of one analysis.
+    """One method's prediction for one question at a site.
 
     Where the site's own `record` was joined, `ungauged` is the prediction without it.
     """
 
-    site: Site
-    method: RegionalMethod
-    variable: Variable
-    statistics: Sequence[Statistic]
+    estimator: Estimator
     prediction: Prediction
-    are_peaks: bool = False
     record: FlowRecord | None = None
     ungauged: Prediction | None = None
 
     @property
-    def periods(self) -> Floats:
-        return engine.periods_of(self.statistics)
+    def method(self) -> Method:
+        return self.estimator.method
 
     @property
-    def runs_models(self) -> bool:
-        return isinstance(self.method, Hybrid | Hybrid1993)
+    def question(self) -> Question:
+        return self.estimator.question
 
     @property
-    def is_kriged(self) -> bool:
-        return isinstance(self.method, Hybrid) and self.method.kriging
+    def rows(self) -> list[Row]:
+        return self.estimator.rows(self.prediction, with_record=self.record is not None)
 
     @property
-    def main_donor(self) -> Basin:
-        return max(self.method.basins, key=lambda basin: self.prediction.weights.get(basin.id, 0))
+    def ensemble(self) -> Ensemble | None:
+        return self.method.ensemble(self.estimator.site, self.prediction)
 
     def at(self, periods: Floats) -> Prediction:
         """The prediction at other return periods."""
-        if self.record is not None and isinstance(self.method, Hybrid):
-            return engine.checked(with_record(self.method, self.site, self.record, periods), periods)
-        return engine.checked(self.method.predict(self.site, periods), periods)
+        return self.estimator.predict(periods, self.record)
 
     def hypotheses(self) -> list[Outcome]:
-        """The tests of the extremes that the main donor's model gives at the site, if the method runs it."""
-        method = self.method
-        if not isinstance(method, Hybrid | Hybrid1993) or self.variable.measure == "date":
+        """The tests of the daily extremes that the main donor's model gives at the site, if those are asked for."""
+        variable = self.question.variable
+        if variable.measure in ("date", "peak") or variable.of_all_days or (ensemble := self.ensemble) is None:
             return []
-        objective = method.objective(method.analysis)
-        simulated = method.transfers.extremes(self.site, [self.main_donor], objective, self.variable)
+        simulated = ensemble.transfers.extremes(ensemble.site, [ensemble.main_donor], ensemble.objective, variable)
         return check_hypotheses(simulated.values[0], simulated.years)
 
 
 @dataclass(frozen=True)
 class SiteFindings:
+    """The daily `flow` is that of the `ensemble` of the first method that runs the donors' models."""
+
     site: Site
     answers: Sequence[Answer]
+    ensemble: Ensemble | None
     flow: DailyFlow | None
 
 
@@ -96,7 +90,8 @@ class Findings:
     estimates: pd.DataFrame
     ungauged: pd.DataFrame | None
     what_if: WhatIfFindings
-    transfers: Transfers
+    library: DonorLibrary
+    confidence: float
     calibrations_computed: int
     unit: OutputUnit
     provenance: Provenance

@@ -43,9 +43,7 @@ def listed_targets(region: Region, wanted: str | None) -> Targets:
     """The region's ungauged sites, or the one site that is named, which may be a gauge."""
     sites = region.ungauged if wanted is None else sites_of(region, wanted)
     if not sites:
-        raise InputError(
-            "No site is given. Pass --weather, --area, --lat and --lon, or list a site without flow in sites.csv."
-        )
+        raise InputError("No site is given. Pass --area, --lat and --lon, or list a site without flow in sites.csv.")
     return Targets([Target(site) for site in sites])
 
 
@@ -59,18 +57,18 @@ def _completed(log: Log, options: EstimateOptions, targets: Targets) -> Targets:
             " of the table."
         )
     (target,) = targets.items
-    descriptors = {**target.site.descriptors, **_descriptors(options)}
+    descriptors = {**target.site.descriptors, **given_descriptors(options)}
     site = replace(target.site, weather=_weather(log, options) or target.site.weather, descriptors=descriptors)
     return replace(targets, items=[replace(target, site=site)])
 
 
 def _given_site(log: Log, options: EstimateOptions) -> Site:
-    descriptors, weather = _descriptors(options), _weather(log, options)
+    descriptors, weather = given_descriptors(options), _weather(log, options)
     station = weather.station if weather else Station()
     place = {
         "--lat": station.lat if options.lat is None else options.lat,
         "--lon": station.lon if options.lon is None else options.lon,
-        "--area": options.area,
+        "--area": arguments.area(options.area),
     }
     if lacking := [flag for flag, value in place.items() if value is None]:
         raise InputError(f"The site needs {listing(lacking)}.")
@@ -88,7 +86,7 @@ def _weather(log: Log, options: EstimateOptions) -> Weather | None:
     return weather
 
 
-def _descriptors(options: EstimateOptions) -> dict[str, float]:
+def given_descriptors(options: EstimateOptions) -> dict[str, float]:
     descriptors = {
         key(name).replace(" ", "_"): arguments.number(value, f"--descriptor {name}")
         for name, value in arguments.pairs(options.descriptor, "--descriptor").items()

@@ -15,11 +15,12 @@ from hybrid.core.series import Weather
 from hybrid.io.reading.weather import load_weather
 from hybrid.options.forms import Changes, Data
 from hybrid.options.groups import OtherWeather
-from hybrid.regional import engine
-from hybrid.regional.base import Prediction, RegionalMethod
-from hybrid.regional.climate import Response, Responses, shifted_weather
+from hybrid.regional.base import Prediction
+from hybrid.regional.curves import INDEX_PERIOD
+from hybrid.regional.hydrograph import Ensemble
 from hybrid.regional.long_simulation import long_quantiles, weather_check
-from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.method import Method
+from hybrid.regional.responses import Response, Responses, shifted_weather
 from hybrid.stochastic import timing
 from hybrid.studies import arguments
 from hybrid.studies.estimate.findings import Answer, WhatIfFindings
@@ -52,7 +53,7 @@ def _changes(given: Changes | None, flag: str, least: float, most: float) -> lis
 class WhatIf:
     """Checks its options before the donors are calibrated, and gives its findings afterwards."""
 
-    def __init__(self, log: Log, options: OtherWeather, methods: Sequence[RegionalMethod], sites: int) -> None:
+    def __init__(self, log: Log, options: OtherWeather, methods: Sequence[Method], sites: int) -> None:
         self._log, self._years = log, options.simulated_years
         if self._years is not None and (not isinstance(self._years, int) or not 100 <= self._years <= _MOST_YEARS):
             raise InputError(f"--simulated-years must be a whole number from 100 to {_MOST_YEARS}, not {self._years}.")
@@ -72,7 +73,7 @@ class WhatIf:
         if self._future is not None and sites > 1:
             raise InputError("--future-weather describes one site, and there are several. Name one with --site.")
         self._asked = bool(self._years or self._grid or self._future)
-        if self._asked and not any(isinstance(method, Hybrid) for method in methods):
+        if self._asked and not any(method.adaptable for method in methods):
             raise InputError("Long simulations and changes of weather need the method hybrid. Add it to --method.")
 
     def _read(self, data: Data | None, options: OtherWeather) -> Weather | None:
@@ -85,62 +86,76 @@ class WhatIf:
     def findings(self, answers: Sequence[Answer], seed: int) -> WhatIfFindings:
         if not self._asked:
             return WhatIfFindings()
-        work = [(a, a.method) for a in answers if isinstance(a.method, Hybrid) and a.variable.measure != "date"]
-        if not work:
-            raise InputError("Long simulations and changes of weather need an estimate by hybrid that is not a date.")
+        adaptable = [a for a in answers if a.method.adaptable and a.question.variable.measure != "date"]
+        if not (work := [(answer, ensemble) for answer in adaptable if (ensemble := answer.ensemble)]):
+            raise InputError(
+                "Long simulations and changes of weather need the site's weather, and an estimate by hybrid that is not"
+                " a date."
+            )
+        if any(answer.question.asks_peaks for answer, _ in work):
+            self._log.note(
+                Subject.METHOD, "The models are daily: a peak is taken to grow and change as the daily flood."
+            )
         long = check = changes = None
         if self._years:
-            long = pd.DataFrame([row for each in work for row in _long_rows(*each, self._years, seed)])
-            sites = dict.fromkeys(answer.site for answer, _ in work)
-            checks = {site.id: weather_check(site.weather, seed) for site in sites if site.weather}
+            if not (extremes := [each for each in work if not each[0].question.variable.of_all_days]):
+                raise InputError("--simulated-years is for floods and low flows, and none is asked for.")
+            long = pd.DataFrame([row for each in extremes for row in _long_rows(*each, self._years, seed)])
+            records = {ensemble.site.id: ensemble.weather for _, ensemble in extremes}
+            checks = {name: weather_check(record, seed) for name, record in records.items()}
             check = pd.concat(checks, names=["site"]).reset_index("site").reset_index(drop=True)
         if self._grid or self._future:
             changes = pd.DataFrame([row for each in work for row in self._change_rows(*each, seed)])
         return WhatIfFindings(self._years, long, check, changes)
 
-    def _change_rows(self, answer: Answer, method: Hybrid, seed: int) -> Rows:
-        site, periods = answer.site, np.array([statistic.return_period for statistic in answer.statistics])
-        assert site.weather is not None
-        responses = Responses(method, site, periods, self._years, seed)
-        if not self._years and periods.max() > len(site.weather) / timing.YEAR:
+    def _change_rows(self, answer: Answer, ensemble: Ensemble, seed: int) -> Rows:
+        site, weather, question = ensemble.site, ensemble.weather, answer.question
+        periods = np.array([statistic.return_period for statistic in question.statistics])
+        responses = Responses(ensemble, answer.method.analysis, periods, self._years, seed)
+        if not self._years and not question.variable.of_all_days and periods.max() > len(weather) / timing.YEAR:
             self._log.warn(
                 Subject.ANSWER,
                 f"The change at T = {periods.max():g} years rests on the few largest events of the record, and is "
                 "noisy. --simulated-years steadies it.",
             )
-        today = responses.to(site.weather)
+        today = responses.to(weather)
         for warming, percent in self._grid:
             shift = partial(shifted_weather, lat=site.lat, warming=warming.by_month, percent=percent.by_month)
             case = {"weather": "shifted", "warming": warming.label, "precip_change": percent.label}
-            yield from _compared(answer, responses.weights, case, today, responses.to(site.weather, shift))
+            yield from _compared(answer, responses.weights, case, today, responses.to(weather, shift))
         if self._future and self._baseline:
             case = {"weather": "future", "warming": "", "precip_change": ""}
             past, future = responses.to(self._baseline), responses.to(self._future)
             yield from _compared(answer, responses.weights, case, past, future)
 
 
-def _long_rows(answer: Answer, method: Hybrid, years: int, seed: int) -> Rows:
-    values = long_quantiles(method, answer.site, answer.periods, years, seed)
-    for row in engine.rows(answer.site, method, answer.statistics, Prediction(values)):
+def _long_rows(answer: Answer, ensemble: Ensemble, years: int, seed: int) -> Rows:
+    index = answer.estimator.predict(np.array([INDEX_PERIOD])).estimate[0]
+    values = long_quantiles(ensemble, answer.method.analysis, index, answer.question.periods, years, seed)
+    for row in answer.estimator.rows(Prediction(values)):
         yield {name: row[name] for name in ("site", "statistic", "estimate", "unit")} | {"years": years}
 
 
 def _compared(answer: Answer, weights: Floats, case: Mapping[str, str], before: Response, after: Response) -> Rows:
-    shifts = timing.days_apart(timing.mean_day(after.season), timing.mean_day(before.season))
-    shift = timing.mean_day(weights @ np.exp(2j * np.pi * shifts / timing.YEAR))
-    least, most = np.round([shifts.min(), shifts.max()], 1) + 0.0
-    rows = engine.rows(answer.site, answer.method, answer.statistics, answer.prediction)
-    for row, logs in zip(rows, (after.logs - before.logs).T, strict=True):
+    season = _season_shifts(weights, before, after)
+    for row, logs in zip(answer.rows, (after.logs - before.logs).T, strict=True):
         yield {
             "site": row["site"],
             "statistic": row["statistic"],
             **case,
-            "estimate": row["estimate"] * np.exp(weights @ logs),
+            "estimate": np.exp(weights @ logs) * row["estimate"],
             "unit": row["unit"],
             "change_percent": 100 * np.expm1(weights @ logs),
             "change_least": 100 * np.expm1(logs.min()),
             "change_most": 100 * np.expm1(logs.max()),
-            "season_shift": round(float(timing.days_apart(shift, 0)), 1) + 0.0,
-            "season_shift_least": least,
-            "season_shift_most": most,
+            **dict(zip(("season_shift", "season_shift_least", "season_shift_most"), season, strict=True)),
         }
+
+
+def _season_shifts(weights: Floats, before: Response, after: Response) -> Floats:
+    """The mean, least and most over the models, in days. A statistic of all days has no season."""
+    if before.season is None or after.season is None:
+        return np.full(3, np.nan)
+    shifts = timing.days_apart(timing.mean_day(after.season), timing.mean_day(before.season))
+    mean = timing.days_apart(timing.mean_day(weights @ np.exp(2j * np.pi * shifts / timing.YEAR)), 0)
+    return np.round([mean, shifts.min(), shifts.max()], 1) + 0.0

@@ -7,20 +7,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybrid.core.errors import InputError, choose, listing
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, choose, listing, percent
 from hybrid.core.quality import check_fit_for_peaks
 from hybrid.core.remarks import Subject
 from hybrid.core.series import AnnualSeries
 from hybrid.core.statistic import Statistic
 from hybrid.options.commands import FrequencyOptions
-from hybrid.regional import engine
-from hybrid.regional.peak_step import peak_factor
+from hybrid.regional import peak_step
+from hybrid.regional.table import LIMITS, uncrossed
 from hybrid.stochastic import timing
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, crowded_boundary, observed_extremes
 from hybrid.stochastic.hypotheses import LEVEL, Outcome, check_hypotheses
 from hybrid.stochastic.samples import POSITIONS
 from hybrid.studies import arguments
+from hybrid.studies.frequency.durations import duration_fit
 from hybrid.studies.frequency.findings import Findings, Fitted, Rarity, Sample
 from hybrid.studies.frequency.fits import asks_for_bulletin, bulletin_fit, ordinary_fit
 from hybrid.studies.gauge import Gauge, open_gauge
@@ -50,18 +52,30 @@ def study(options: FrequencyOptions) -> Findings:
             rows.append(_mean_date(log, gauge, statistics[0], extremes, options.seed))
             samples.append(Sample(variable, statistics, extremes))
             continue
+        log.warn(Subject.ANSWER, *(statistic.doubt for statistic in statistics))
+        if variable.of_all_days:
+            fitted = duration_fit(log, gauge, analysis, extremes, options.seed)
+            rows += _of_all_days(gauge, fitted, statistics)
+            log.note(
+                Subject.METHOD,
+                f"{names}: {analysis.describe()}. {percent(analysis.confidence)} interval by {fitted.interval}.",
+            )
+            samples.append(Sample(variable, statistics, extremes, fitted, _hypotheses(log, extremes, names)))
+            continue
         fitted = (bulletin_fit if bulletin else ordinary_fit)(log, gauge, analysis, extremes, options)
         rows += _estimates(log, gauge, fitted, statistics, life)
         _note_fit(log, gauge, fitted, names)
         rarities = [_rarity(log, gauge, fitted, flow, life) for flow in flows if variable.measure != "duration"]
         samples.append(Sample(variable, statistics, extremes, fitted, _hypotheses(log, extremes, names), rarities))
-    return Findings(gauge, engine.uncrossed(pd.DataFrame(rows)), samples, life, log.closed())
+    return Findings(gauge, uncrossed(pd.DataFrame(rows)), samples, life, log.closed())
 
 
 def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: bool) -> Extremes:
     record, variable = gauge.record, analysis.variable
     extremes = observed_extremes(record, variable)
     analysis.check_length(extremes, record.origin.label)
+    if variable.of_all_days:  # the days of an incomplete year count too
+        return extremes
     left_out = f"{names}: years left out: {years}." if (years := extremes.describe_left_out()) else None
     if isinstance(record, AnnualSeries):
         daily = f"the {re.sub(' of each .*', '', str(variable))} of each year"
@@ -82,7 +96,7 @@ def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: 
 
 
 def _row(gauge: Gauge, statistic: Statistic, values: Iterable[float]) -> Row:
-    limits = dict(zip(engine.LIMITS, values, strict=True))
+    limits = dict(zip(LIMITS, values, strict=True))
     return {"site": gauge.id, "statistic": statistic.name, "method": "at-site", **limits, "unit": statistic.unit}
 
 
@@ -101,6 +115,15 @@ def _mean_date(log: Log, gauge: Gauge, statistic: Statistic, extremes: Extremes,
     return {**_row(gauge, statistic, values), **how, "note": note}
 
 
+def _of_all_days(gauge: Gauge, fitted: Fitted, statistics: Sequence[Statistic]) -> list[Row]:
+    chances = fitted.analysis.probabilities([statistic.return_period for statistic in statistics])
+    how = {"law": fitted.fit.law.name, "fit": fitted.fit.method, "years": fitted.years, "interval": fitted.interval}
+    values = np.column_stack([fitted.fit.quantile(chances)[0], *fitted.limits(chances)])
+    return [
+        {**_row(gauge, statistic, row), **how, "note": ""} for statistic, row in zip(statistics, values, strict=True)
+    ]
+
+
 def _estimates(
     log: Log, gauge: Gauge, fitted: Fitted, statistics: Sequence[Statistic], life: float | None
 ) -> list[Row]:
@@ -112,7 +135,7 @@ def _estimates(
         if not np.isfinite(value):
             values = fitted.sample[0]
             raise InputError(f"{statistic.name}: {fitted.analysis.why_no_fit(values[values > 0])}")
-        factor, notes = _factor(gauge, statistic)
+        values, notes = _converted(log, gauge, statistic, fitted.analysis, np.maximum([value, lower, upper], 0))
         if value < 0:
             notes.append("the law gives a negative flow, reported as zero")
             log.warn(
@@ -130,21 +153,24 @@ def _estimates(
         if np.isnan(upper):
             notes.append("no interval can be given")
         risk = {} if life is None else {"design_life": life, "risk": _risk(statistic.return_period, life)}
-        row = _row(gauge, statistic, np.maximum([value, lower, upper], 0) * factor)
+        row = _row(gauge, statistic, values)
         rows.append({**row, **how, **risk, "note": "; ".join(notes)})
     return rows
 
 
-def _factor(gauge: Gauge, statistic: Statistic) -> tuple[float, list[str]]:
+def _converted(
+    log: Log, gauge: Gauge, statistic: Statistic, analysis: Analysis, values: Floats
+) -> tuple[Floats, list[str]]:
     """From the fitted variable to the statistic, and what its row must say of that."""
     if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
-        return statistic.factor, ["instantaneous peak"]
+        return values * statistic.factor, ["instantaneous peak"]
     if statistic.measure == "peak" and gauge.area is not None and not gauge.in_depth:
-        factor, label = peak_factor(gauge.area)
-        return factor, [label]
+        step, (value, lower, upper) = peak_step.peak_step(gauge.area, analysis), values[:, None]
+        log.warn(Subject.ANSWER, f"{statistic.name}: {peak_step.WARNING}")
+        return np.hstack([value * step.factor, *step.widened(value, lower, upper, analysis.confidence)]), [step.label]
     if statistic.measure == "peak" or (statistic.measure == "volume" and gauge.in_depth):
         raise InputError(f"{statistic.name} needs the basin's area. Pass --area.")
-    return statistic.factor, []
+    return values * statistic.factor, []
 
 
 def _note_fit(log: Log, gauge: Gauge, fitted: Fitted, names: str) -> None:

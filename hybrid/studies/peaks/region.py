@@ -10,10 +10,11 @@ from hybrid.core.arrays import Ints
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Series
-from hybrid.core.sites import Region, Site, check_area
+from hybrid.core.sites import Region, Site
 from hybrid.core.units import parse_flow
 from hybrid.options.commands import PeaksOptions
 from hybrid.stochastic.peaks import events, seasons
+from hybrid.studies import arguments
 from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Log
 from hybrid.studies.output_unit import OutputUnit
@@ -77,8 +78,7 @@ def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions
     main_seasons = [_main_season(group, int((groups == group).sum()), peaks) for group, peaks in pooled.items()]
     wanted = {site.id: ("area", site.area_km2) for site in region.ungauged}
     if options.area is not None:
-        check_area(options.area)
-        wanted["--area"] = "area", options.area
+        wanted["--area"] = "area", arguments.area(options.area)
     if options.q2 is not None:
         wanted["--q2"] = "Q2", parse_flow(options.q2, "--q2", unit.name != "m3/s")
     return RegionPeaks(sites, gauges, groups, pooled, main_seasons, _base_levels(log, gauges, wanted))

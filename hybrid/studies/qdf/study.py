@@ -19,6 +19,7 @@ from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf import floods, recessions
 from hybrid.stochastic.qdf.reference import CASES, MOST_DEVIATION, ReferenceModel, family, fit_pieces
+from hybrid.studies import arguments
 from hybrid.studies.gauge import Gauge, open_gauge
 from hybrid.studies.log import Log, Provenance
 from hybrid.studies.output_unit import OutputUnit
@@ -86,7 +87,7 @@ def study(options: QdfOptions) -> Findings:
     unit = OutputUnit.of(options.output_unit)
     index = parse_flow(options.vcn, "--vcn", unit.name != "m3/s")
     table = _low_flows(log, {}, model, index, options.de)
-    return Findings(model, index, options.de, table, None, unit, unit.scale(options.area), log.closed())
+    return Findings(model, index, options.de, table, None, unit, unit.scale(arguments.area(options.area)), log.closed())
 
 
 def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: QdfOptions) -> Findings:

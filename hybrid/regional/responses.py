@@ -5,17 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hybrid.calibration.transfers import flow_extremes
+from hybrid.calibration.transfers import flow_extremes, flow_fit
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
 from hybrid.core.series import Weather
-from hybrid.core.sites import Site
 from hybrid.models.forcing import oudin_pet
 from hybrid.models.weather_generator import WeatherGenerator
-from hybrid.regional.methods.hybrid import Hybrid
-from hybrid.regional.pool import pool_of
+from hybrid.regional.hydrograph import Ensemble
+from hybrid.regional.scale import Scale
 from hybrid.stochastic import timing
+from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 
@@ -40,29 +41,29 @@ class Response(NamedTuple):
     """By donor: quantiles of shape (donors, periods), as logarithms, and the mean vector of the extremes' dates."""
 
     logs: Floats
-    season: Floats
+    season: NDArray[np.complex128] | None
 
 
 class Responses:
-    """The models of the donors that carry weight at a site, ready to run on any weather.
+    """An ensemble, ready to run on any weather.
 
     With `years`, each record gives way to that much generated weather, and quantiles are read with no law.
     """
 
-    def __init__(self, method: Hybrid, site: Site, periods: Floats, years: int | None = None, seed: int = 0) -> None:
-        if years and periods.max() * LEAST_EVENTS > years:
-            needed = periods.max() * LEAST_EVENTS
+    def __init__(self, ensemble: Ensemble, analysis: Analysis, periods: Floats, years: int | None, seed: int) -> None:
+        self._ensemble, self._analysis, self._seed = ensemble, analysis.of_daily_flow, seed
+        self._years = None if analysis.variable.of_all_days else years  # the record has days enough for those
+        if self._years and (needed := periods.max() * LEAST_EVENTS) > self._years:
             raise InputError(f"T = {periods.max():g} years needs --simulated-years {needed:.0f} or more.")
-        self._method, self._site, self._years, self._seed = method, site, years, seed
-        self._chances, self._pool = (
-            method.analysis.probabilities(periods),
-            pool_of(tuple(method.basins), method.analysis, site),
-        )
-        weights = method.weights(self._pool)[-1]
-        self.weights, self._donors = weights[weights > 0], [self._pool.basins[i] for i in np.flatnonzero(weights)]
+        self._chances, self.weights = analysis.probabilities(periods), ensemble.weights
+        self.scale = Scale(analysis.variable, [ensemble.site])
 
     def to(self, record: Weather, change: Callable[[Weather], Weather] = lambda weather: weather) -> Response:
-        analysis = self._method.analysis
+        analysis = self._analysis
+        if analysis.variable.of_all_days:
+            ensemble = self._on(change(record))
+            quantiles = flow_fit(ensemble.runoff(), ensemble.site, analysis).quantile(self._chances)
+            return Response(self.scale.to_log(quantiles, [0]), None)
         blocks = WeatherGenerator(record).blocks(self._years, self._seed) if self._years else [record]
         found = [self._extremes(change(block)) for block in blocks]
         values, dates = (np.hstack([part.values for part in parts]) for parts in zip(*found, strict=True))
@@ -74,13 +75,16 @@ class Responses:
         if not np.isfinite(quantiles).all():
             raise InputError(
                 f"No {analysis.law.name} law fits the {analysis.variable} that a donor's model gives at site "
-                f"{self._site.id} under the changed weather. Try --simulated-years, or another --law."
+                f"{self._ensemble.site.id} under the changed weather. Try --simulated-years, or another --law."
             )
-        return Response(self._pool.to_log(quantiles, self._pool.target), timing.resultant(dates))
+        return Response(self.scale.to_log(quantiles, [0]), timing.resultant(dates))
+
+    def _on(self, weather: Weather) -> Ensemble:
+        return self._ensemble._replace(site=replace(self._ensemble.site, weather=weather))
 
     def _extremes(self, weather: Weather) -> tuple[Extremes, Extremes]:
         """The yearly values and their dates."""
-        site, analysis = replace(self._site, weather=weather), self._method.analysis
-        flow = self._method.transfers.runoff(site, self._donors, self._method.objective(analysis))
+        ensemble, analysis = self._on(weather), self._analysis
+        site, flow = ensemble.site, ensemble.runoff()
         dated = replace(analysis.variable, measure="date")
         return flow_extremes(flow, site, analysis.variable), flow_extremes(flow, site, dated)

@@ -1,0 +1,101 @@
+"""A Gaussian process for hundreds of gauges, which are enough to learn how much each descriptor matters.
+
+Two gauges covary by a linear trend in the descriptors; by their likeness, which fades with one length for the map and
+one for each descriptor; by that likeness times their areas, so that the effect of area can vary; and by plain
+nearness. Each has noise besides, some of which falls with the length of its record.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from hybrid.core.arrays import Floats
+from hybrid.regional.kriging import Kriged, inverted, left_out
+from hybrid.regional.pool import Pool
+
+# Logarithms by name: those below, and the weight of each descriptor in the likeness, which is 1 a priori.
+Settings = Mapping[str, float]
+_PRIORS = {
+    "(trend)": 0.2,
+    "(likeness)": 0.4,
+    "(likeness by area)": 0.03,
+    "(nearness)": 0.05,
+    "(noise)": 0.05,
+    "(noise of 30 years)": 0.05,
+    "(range of nearness)": 1.0,
+    "(map)": 1.0,
+}
+_NEAR_KM, _MAP_KM, _YEARS = 50.0, 1000.0, 30.0
+_PRIOR_SPREAD = 1.5
+_GAUGES_A_DESCRIPTOR = 30  # with fewer, the descriptors' weights are held nearer to each other
+_FREE_MEAN = 10.0
+
+
+class _Terms(NamedTuple):
+    trend: Floats
+    areas: Floats
+    unlikeness: Floats
+    likeness: Floats
+    nearness: Floats
+    covariance: Floats
+
+
+def _terms(values: Floats, z: Floats, km: Floats, years: Floats) -> _Terms:
+    trend, alike, by_area, near, noise, sampling, reach, on_map = values[: len(_PRIORS)]
+    scaled = z * np.sqrt(values[len(_PRIORS) :] / (4 * z.shape[1]))
+    squares = (scaled**2).sum(axis=1)
+    apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * scaled @ scaled.T, 0) + on_map * (km / _MAP_KM) ** 2)
+    linear, areas = z @ z.T / z.shape[1], np.outer(z[:, 0], z[:, 0])
+    likeness, nearness = np.exp(-apart), np.exp(-km / (_NEAR_KM * reach))
+    covariance = trend * linear + (alike + by_area * areas) * likeness + near * nearness + _FREE_MEAN
+    covariance[np.diag_indices(len(z))] += noise + sampling * _YEARS / years
+    return _Terms(linear, areas, apart, likeness, nearness, covariance)
+
+
+def _names(pool: Pool) -> list[str]:
+    return [*_PRIORS, *pool.descriptors.names]
+
+
+def learn(pool: Pool, errors: Floats) -> dict[str, float]:
+    """The most probable settings, given one value at each of the pool's donors."""
+    z, km, years = pool.descriptors.z[:-1], pool.km[:-1, :-1], pool.sizes.astype(float)
+    y = (errors - errors.mean()) / max(errors.std(), 1e-3)
+    prior = np.log([_PRIORS.get(name, 1.0) for name in _names(pool)])
+    spread = np.full(len(prior), _PRIOR_SPREAD)
+    spread[len(_PRIORS) :] *= min(1, len(y) / (_GAUGES_A_DESCRIPTOR * z.shape[1]))
+
+    def cost(logs: Floats) -> tuple[float, Floats]:
+        values = np.exp(logs)
+        terms, (_, alike, by_area, near, _, _, reach, _) = _terms(values, z, km, years), values[: len(_PRIORS)]
+        inverse, half_log_det = inverted(terms.covariance)
+        alpha, off = inverse @ y, (logs - prior) / spread
+        # The slope of the cost against each cell of the covariance, and then against each squared distance.
+        cells = (inverse - np.outer(alpha, alpha)) / 2
+        by_likeness, by_nearness = cells * terms.likeness, cells * terms.nearness
+        by_square = -by_likeness * (alike + by_area * terms.areas) / np.maximum(2 * terms.unlikeness, 1e-4)
+        slopes = [
+            np.vdot(cells, terms.trend),
+            by_likeness.sum(),
+            np.vdot(by_likeness, terms.areas),
+            by_nearness.sum(),
+            np.trace(cells),
+            np.diag(cells) @ (_YEARS / years),
+            near * np.vdot(by_nearness, km) / (_NEAR_KM * reach**2),
+            np.vdot(by_square, km**2) / _MAP_KM**2,
+            *(by_square.sum(axis=1) @ z**2 - (z * (by_square @ z)).sum(axis=0)) / (2 * z.shape[1]),
+        ]
+        return float(y @ alpha / 2 + half_log_det + off @ off / 2), values * slopes + off / spread
+
+    limits = list(zip(prior - 7, prior + 5, strict=True))
+    found = optimize.minimize(cost, prior, jac=True, method="L-BFGS-B", bounds=limits, options={"ftol": 1e-6})
+    return dict(zip(_names(pool), found.x.round(3).tolist(), strict=True))
+
+
+def krige(pool: Pool, settings: Settings, errors: Floats) -> Kriged:
+    """For `errors` of shape (donors, periods). The variance is on the scale of the settings, and of shape (rows, 1)."""
+    values = np.exp([settings.get(name, 0.0) for name in _names(pool)])
+    years = np.append(pool.sizes, np.median(pool.sizes)).astype(float)
+    mean, variance = left_out(_terms(values, pool.descriptors.z, pool.km, years).covariance, errors - errors.mean(0))
+    return Kriged(errors.mean(axis=0) + mean, variance[:, None])

@@ -1,0 +1,35 @@
+"""The few statistics of a gauge's yearly values that the classical methods use."""
+
+import numpy as np
+
+from hybrid.core.arrays import Floats
+from hybrid.core.series import Digest, PeakSummary
+from hybrid.core.sites import Basin
+from hybrid.regional.scale import Scale
+from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.samples import lmoments
+
+ORDERS = np.arange(1, 7)
+
+
+def sample_ratios(samples: Floats) -> Floats:
+    """L-CV, L-skewness and L-kurtosis along the last axis; NaN for values that are all equal."""
+    mean, scale, *rest = lmoments(samples)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.stack([scale / mean, *rest], axis=-1)
+
+
+def log_spread(values: Floats) -> Floats:
+    """The count, mean and variance of the logarithms of the values above zero."""
+    logs = np.log(values[values > 0])
+    return np.array([len(logs), logs.mean(), logs.var()]) if len(logs) else np.zeros(3)
+
+
+def digest(basin: Basin, analysis: Analysis) -> Digest:
+    if analysis.reads_peaks and isinstance(basin.peaks, PeakSummary):
+        return basin.peaks.digest
+    extremes, scale = analysis.extremes(basin), Scale(analysis.variable, [basin.site])
+    values = extremes.values
+    depths = values / scale.units + scale.offset
+    moments = np.log(np.mean(depths[:, None] ** ORDERS, axis=0)) + ORDERS * np.log(scale.units)
+    return Digest(extremes.years, float(values.mean()), sample_ratios(values), moments, log_spread(values))

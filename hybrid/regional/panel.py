@@ -1,0 +1,107 @@
+"""The first guess of `hybrid`: the mean of what a panel of the donors' models gives on a site's weather.
+
+One panel serves the site and all its donors, so the guess differs between them by their weather alone. The gauges
+are dealt by id into folds. Where the site is itself a gauge, no model of its fold takes part.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from hybrid.calibration import kept
+from hybrid.calibration.transfers import Transfers
+from hybrid.core.arrays import Floats
+from hybrid.core.series import Summary
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Variable
+from hybrid.regional.reach import at_the_site
+from hybrid.regional.scale import Scale
+from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.extremes import weather_years
+
+FOLDS = 5
+_MODELS_A_FOLD = 25  # more change nothing
+# The return periods at which the guess is computed and stored. It is interpolated between them.
+_KNOTS = {"exceeded": 100 / np.array([99, 90, 70, 50, 30, 10, 1]), "average": np.array([2.0])}
+_KNOTS_OF_EXTREMES = np.array([1.25, 2, 5, 10, 25, 100, 500])
+_LEAST_YEARS = 5
+
+
+def knots(variable: Variable) -> Floats:
+    return np.asarray(_KNOTS.get(variable.measure, _KNOTS_OF_EXTREMES))
+
+
+def wanted_objective(variable: Variable) -> str:
+    return "flood" if variable.kind == "max" else "low-flow"
+
+
+class Panel:
+    def __init__(self, transfers: Transfers) -> None:
+        self._transfers, self._library = transfers, transfers.library
+        ids = sorted(gauge.id for gauge in self._library.region.gauges)
+        self.folds = {name: rank % FOLDS for rank, name in enumerate(ids)}
+        self._tables: dict[tuple[Site, Variable], Floats] = {}
+        self._years: dict[tuple[Site, Variable], int] = {}
+
+    @cached_property
+    def models(self) -> list[Basin]:
+        """The gauges whose models it runs, evenly spread over each fold."""
+        library, chosen = self._library, []
+        for fold in range(FOLDS):
+            members = sorted((b for b in library.region.basins if self.folds[b.id] == fold), key=lambda b: b.id)
+            members = [basin for basin in members if not library.obstacle(basin)]
+            count = min(len(members), _MODELS_A_FOLD)
+            chosen += [members[i * len(members) // count] for i in range(count)]
+        return chosen
+
+    def objective(self, variable: Variable) -> str:
+        return self._library.objective_for(wanted_objective(variable))
+
+    def withheld(self, site: Site, donors: Sequence[Basin]) -> frozenset[int]:
+        """The folds that must play no part in an estimate at this site."""
+        same = at_the_site(self._library.region.gauges, site)
+        return frozenset(self.folds[gauge.id] for gauge in same if gauge not in donors)
+
+    def has_models(self, withheld: frozenset[int]) -> bool:
+        return any(self.folds[basin.id] not in withheld for basin in self.models)
+
+    def covers(self, site: Site, analysis: Analysis) -> bool:
+        """Whether it has a guess for the site: from enough years of weather, or kept in place of them."""
+        variable = analysis.of_daily_flow.variable
+        if site.weather is None:
+            return site in self._summarised and bool(np.isfinite(self.table(site, variable)).any())
+        if (site, variable) not in self._years:
+            self._years[site, variable] = len(weather_years(site.weather, variable))
+        return self._years[site, variable] >= analysis.min_years
+
+    @cached_property
+    def _summarised(self) -> set[Site]:
+        return {gauge.site for gauge in self._library.region.gauges if isinstance(gauge.flow, Summary)}
+
+    def logs(self, sites: Sequence[Site], analysis: Analysis, periods: Floats, withheld: frozenset[int]) -> Floats:
+        """Shape (sites, periods), on the scale of a pool; NaN where no model's flows can be fitted."""
+        variable, used = analysis.of_daily_flow.variable, [fold not in withheld for fold in range(FOLDS)]
+        means = _mean(np.array([self.table(site, variable) for site in sites])[:, used], axis=1)
+        wanted, known = (-special.ndtri(1 / each) for each in (periods, knots(variable)))
+        return np.asarray(means @ np.array([np.interp(wanted, known, column) for column in np.eye(len(known))]))
+
+    def table(self, site: Site, variable: Variable) -> Floats:
+        """Mean log quantiles of shape (folds, knots), by the usual law of the variable whichever the user takes."""
+        if (site, variable) not in self._tables:
+            table = self._transfers.kept(site, kept.panel_key(variable))
+            self._tables[site, variable] = self._simulated(site, variable) if table is None else table
+        return self._tables[site, variable]
+
+    def _simulated(self, site: Site, variable: Variable) -> Floats:
+        usual, folds = Analysis.usual(variable, _LEAST_YEARS), np.array([self.folds[b.id] for b in self.models])
+        fit = self._transfers.fits(site, self.models, self.objective(variable), usual)
+        logs = Scale(variable, [site]).to_log(fit.quantile(usual.probabilities(knots(variable))), [0])
+        return np.array([_mean(logs[folds == fold], axis=0) for fold in range(FOLDS)])
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    """Of the values that are known; NaN, and no warning, where none is."""
+    counts = np.isfinite(values).sum(axis=axis)
+    return np.asarray(np.nansum(values, axis=axis) / np.where(counts > 0, counts, np.nan))

@@ -1,0 +1,178 @@
+"""A question put to the donors, and one method's way of answering it at a site."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import InputError, listing
+from hybrid.core.series import AnnualSeries, FlowRecord
+from hybrid.core.sites import Basin, Site
+from hybrid.core.statistic import Statistic, Variable
+from hybrid.regional import peak_step, table
+from hybrid.regional.base import Inputs, Prediction
+from hybrid.regional.method import Method
+from hybrid.regional.reach import at_the_site
+from hybrid.regional.short_record import carried
+from hybrid.stochastic.analysis import Analysis
+
+_ENOUGH_PEAKS = 10  # donors; or half of those that have daily flow
+
+
+class Gauges(NamedTuple):
+    """Those whose record gives an analysis, and the ones among them that may be donors."""
+
+    usable: tuple[Basin, ...] = ()
+    donors: tuple[Basin, ...] = ()
+
+    def without(self, site: Site) -> "Gauges":
+        same = at_the_site(self.donors, site)
+        return self._replace(donors=tuple(basin for basin in self.donors if basin not in same))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Statistics that lie on one curve, all of them peaks or none. The `analysis` is that of daily flow."""
+
+    analysis: Analysis
+    statistics: Sequence[Statistic]
+    daily: Gauges
+    peaks: Gauges
+
+    @property
+    def asks_peaks(self) -> bool:
+        return self.statistics[0].measure == "peak"
+
+    @property
+    def variable(self) -> Variable:
+        return (self.analysis.of_peaks if self.asks_peaks else self.analysis).variable
+
+    @property
+    def periods(self) -> Floats:
+        return table.periods_of(self.statistics)
+
+    @property
+    def names(self) -> str:
+        return listing(statistic.name for statistic in self.statistics)
+
+    @property
+    def gauges(self) -> tuple[Basin, ...]:
+        """Those at which a comparison estimates."""
+        return tuple(dict.fromkeys([*self.daily.usable, *(self.peaks.usable if self.asks_peaks else ())]))
+
+    @property
+    def has_peaks(self) -> bool:
+        """Whether enough donors have peaks to learn from."""
+        return len(self.peaks.donors) >= min(max(len(self.daily.donors) / 2, 1), _ENOUGH_PEAKS)
+
+    def peaks_serve(self, method: Method) -> bool:
+        return self.has_peaks and not method.obstacle(self.peaks.donors, self.analysis.of_peaks)
+
+    def obstacle(self, method: Method) -> str | None:
+        return (
+            None if self.asks_peaks and self.peaks_serve(method) else method.obstacle(self.daily.donors, self.analysis)
+        )
+
+    def without(self, site: Site) -> "Question":
+        return replace(self, daily=self.daily.without(site), peaks=self.peaks.without(site))
+
+
+class Estimator:
+    """A method that is fitted to the donors of one site. It raises `InputError` where the method declines."""
+
+    def __init__(self, method: Method, question: Question, site: Site, explain: bool = False) -> None:
+        self.question, self.site, self._unfitted = question, site, method
+        self._has_peaks = question.peaks_serve(method)
+        self.method = self._fitted(question.asks_peaks and self._has_peaks, explain)
+
+    def _fitted(self, on_peaks: bool, explain: bool = False) -> Method:
+        question = self.question
+        if on_peaks:
+            return self._unfitted.fitted(question.peaks.donors, question.analysis.of_peaks, explain)
+        return self._unfitted.fitted(question.daily.donors, question.analysis, explain)
+
+    @property
+    def step(self) -> peak_step.PeakStep | None:
+        """From daily floods to peaks, where those are asked for and cannot be learned."""
+        if not self.question.asks_peaks or self.method.analysis.reads_peaks:
+            return None
+        return peak_step.peak_step(self.site.area_km2, self.question.analysis, self.question.daily.donors)
+
+    def predict(self, periods: Floats, record: FlowRecord | None = None) -> Prediction:
+        """With the site's own `record`, if there is one and the method can take it."""
+        record = record if self.method.adaptable else None
+        found = self._predicted(self.method, periods, record)
+        if step := self.step:
+            return _stepped(found, step, self.question.analysis.confidence)
+        if self.question.asks_peaks and self.question.daily.donors:
+            with contextlib.suppress(InputError):  # the method gives no daily flood to stay above
+                return _above(found, self._predicted(self._fitted(on_peaks=False), periods, record))
+        return found
+
+    def _predicted(self, method: Method, periods: Floats, record: FlowRecord | None) -> Prediction:
+        found = _checked(method.predict(self.site, periods), periods)
+        if record is None:
+            return found
+        lists_peaks = isinstance(record, AnnualSeries) and record.instantaneous
+        if lists_peaks == (method.analysis.reads_peaks or all(basin.lists_peaks for basin in method.basins)):
+            return replace(_checked(method.joined(self.site, record, periods), periods), _check=found._check)
+        if not (self._has_peaks if lists_peaks else self.question.daily.donors):
+            raise InputError(
+                f"{record.origin.label} lists {'instantaneous peaks' if lists_peaks else 'daily flows'}, and too few"
+                " donors have those for this statistic. Leave out --flow."
+            )
+        other = self._fitted(on_peaks=lists_peaks)
+        return carried(found, other.predict(self.site, periods), other.joined(self.site, record, periods))
+
+    def rows(self, prediction: Prediction, with_record: bool = False) -> list[table.Row]:
+        notes = []
+        if step := self.step:
+            notes.append(step.label)
+        elif self.question.asks_peaks:
+            notes.append(f"instantaneous peak, from the peaks of {len(self.method.basins)} gauges")
+        elif all(basin.lists_peaks for basin in self.method.basins):
+            notes.append("instantaneous peak, as the donors' records are")
+        inputs = prediction._inputs or Inputs.of(self.site)
+        inputs_used = f"{inputs}, with the site's record" if with_record and self.method.adaptable else str(inputs)
+        rows = table.rows(self.site, self.method.name, self.question.statistics, prediction, notes)
+        return [row | {"inputs": inputs_used} for row in rows]
+
+
+def _checked(prediction: Prediction, periods: Floats) -> Prediction:
+    """With arrays of the right length. A method that gives no number has declined."""
+    estimate, lower, upper = arrays = [
+        None if values is None else np.atleast_1d(values).astype(float)
+        for values in (prediction.estimate, prediction.lower, prediction.upper)
+    ]
+    if any(values is not None and values.shape != periods.shape for values in arrays):
+        raise InputError(f"it must give one value for each of the {len(periods)} return periods.")
+    if estimate is None or not (np.isfinite(estimate).all() and (estimate >= 0).all()):
+        raise InputError("it gave a value that is negative or not a number.")
+    return replace(prediction, estimate=estimate, lower=lower, upper=upper)
+
+
+def _stepped(daily: Prediction, step: peak_step.PeakStep, confidence: float) -> Prediction:
+    """The method's check and workings are those of daily floods, so they do not pass for the peak's."""
+    peak = replace(daily, estimate=daily.estimate * step.factor, lower=None, upper=None, _check=None, _details=())
+    peak = replace(
+        peak, warnings=[peak_step.WARNING, *daily.warnings], notes=[f"Daily flood: {n}" for n in daily.notes]
+    )
+    if daily.lower is None or daily.upper is None:
+        return peak
+    lower, upper = step.widened(daily.estimate, daily.lower, daily.upper, confidence)
+    return replace(peak, lower=lower, upper=upper, interval=f"{daily.interval}, and the error of the factor")
+
+
+def _above(peak: Prediction, daily: Prediction) -> Prediction:
+    """A peak is never below the mean of its day."""
+    estimate, notes = np.maximum(peak.estimate, daily.estimate), list(peak.notes)
+    if (estimate > peak.estimate).any():
+        notes.append("The peak is held at the estimate of the daily flood, which it cannot be below.")
+    if peak.lower is None or peak.upper is None:
+        return replace(peak, estimate=estimate, notes=notes)
+    lower = peak.lower if daily.lower is None else np.maximum(peak.lower, daily.lower)
+    upper = np.maximum(peak.upper, estimate if daily.upper is None else daily.upper)
+    return replace(peak, estimate=estimate, lower=lower, upper=upper, notes=notes)

@@ -1,0 +1,29 @@
+"""The scale on which the methods work: the logarithm of flow per unit of area, in mm/day."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hybrid.calibration.objectives import TRICKLE
+from hybrid.core.arrays import Floats, Ints
+from hybrid.core.sites import Site
+from hybrid.core.statistic import Variable
+from hybrid.core.units import depth_to_discharge
+
+
+class Scale:
+    """A trickle, the `offset`, is added first, so that rivers that run dry have a logarithm. Rows are sites."""
+
+    def __init__(self, variable: Variable, sites: Sequence[Site]) -> None:
+        self.areas: Floats = np.array([site.area_km2 for site in sites])
+        is_flow = variable.measure not in ("duration", "date")
+        self.units: Floats = depth_to_discharge(1.0, self.areas) if is_flow else np.ones(len(sites))
+        self.offset = TRICKLE if variable.kind == "min" else 1e-4
+
+    def to_log(self, values: Floats, rows: Ints | list[int]) -> Floats:
+        return np.asarray(np.log(np.maximum(values, 0) / self.units[rows, None] + self.offset))
+
+    def from_log(self, logs: Floats, rows: Ints | list[int]) -> Floats:
+        """A zero comes back as zero."""
+        depths = np.exp(np.minimum(logs, 100)) - self.offset
+        return np.asarray(np.where(depths < 1e-9 * self.offset, 0, depths) * self.units[rows, None])

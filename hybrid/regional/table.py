@@ -1,0 +1,65 @@
+"""The rows of estimates.csv."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.arrays import Floats
+from hybrid.core.sites import Site
+from hybrid.core.statistic import Statistic
+from hybrid.regional.base import Prediction
+
+Row = dict[str, object]
+COLUMNS = ["site", "statistic", "method", "estimate", "lower", "upper", "unit", "note"]
+LIMITS = ["estimate", "lower", "upper"]
+_HELD = "held at the value of a less extreme statistic, which it would cross"
+_LIMIT_HELD = "a limit is held at that of a less extreme statistic, which it would cross"
+
+
+def periods_of(statistics: Sequence[Statistic]) -> Floats:
+    return np.unique([statistic.return_period for statistic in statistics])
+
+
+def rows(
+    site: Site, method: str, statistics: Sequence[Statistic], found: Prediction, notes: Sequence[str] = ()
+) -> list[Row]:
+    if found.lower is None or found.upper is None:
+        notes = [*notes, "no interval can be given"]
+    made: list[Row] = []
+    for statistic in statistics:
+        i = int(np.searchsorted(periods_of(statistics), statistic.return_period))
+        values = [np.nan if a is None else a[i] * statistic.factor for a in (found.estimate, found.lower, found.upper)]
+        cells = [site.id, statistic.name, method, *values, statistic.unit, "; ".join(notes)]
+        made.append(dict(zip(COLUMNS, cells, strict=True)))
+    return made
+
+
+def uncrossed(table: pd.DataFrame) -> pd.DataFrame:
+    """No rarer flood below a commoner one, no rarer or shorter low flow above a commoner or longer one.
+
+    Where two estimates or limits of one site and method cross, the more extreme statistic gives way, and is marked.
+    """
+    statistics = {name: Statistic.parse(name) for name in table["statistic"].unique()}
+    given = table[LIMITS].to_numpy(dtype=float)
+    values, keys = given.copy(), pd.MultiIndex.from_frame(table[["site", "method"]])
+    rows_of = {name: np.flatnonzero(table["statistic"] == name) for name in statistics}
+    for name, extreme in statistics.items():
+        for other, milder in statistics.items():
+            if name != other and _more_extreme(extreme, milder):
+                match = keys[rows_of[other]].get_indexer(keys[rows_of[name]])
+                own, bound = rows_of[name][match >= 0], values[rows_of[other][match[match >= 0]]]
+                crossing = values[own] < bound if extreme.kind == "max" else values[own] > bound
+                values[own] = np.where(crossing, bound, values[own])
+    moved = np.abs(values - given) > 0
+    marks = np.where(moved[:, 0], _HELD, np.where(moved.any(axis=1), _LIMIT_HELD, ""))
+    notes = ["; ".join(filter(None, pair)) for pair in zip(table["note"], marks, strict=True)]
+    return table.assign(**dict(zip(LIMITS, values.T, strict=True)), note=notes)
+
+
+def _more_extreme(first: Statistic, second: Statistic) -> bool:
+    alike = first.measure == second.measure or (first.measure, second.measure) == ("peak", "mean")
+    if not alike or (first.kind, first.season) != (second.kind, second.season):
+        return False
+    longer = first.duration - second.duration
+    return first.return_period >= second.return_period and (longer >= 0 if first.measure == "volume" else longer <= 0)

@@ -1,0 +1,120 @@
+"""The site's weather against the donors'. A model makes up for the faults of the source that it was calibrated on."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.calibration.library import DonorLibrary
+from hybrid.core.errors import listing
+from hybrid.core.series import Weather
+from hybrid.core.sites import Site, distances_km
+from hybrid.regional.descriptors import describe
+from hybrid.regional.kriging import left_out
+
+SOURCES = ("auto", "same", "other")
+_LEAST_DONORS, _NEAR = 20, 40
+_RANGE_KM, _NUGGET, _FREE_MEAN = 600.0, 0.03, 100.0
+_RANGE = "daily_range_c"
+_TRAITS = {"precip_mm": "yearly precipitation", "wettest_day_mm": "wettest day", _RANGE: "daily range of temperature"}
+_UNLIKE = 3.0  # times the usual error of what the donors imply
+
+
+class Implied(NamedTuple):
+    """What the donors imply of a trait at the site, and the deviation of its logarithm."""
+
+    value: float
+    error: float
+
+
+class Adapted(NamedTuple):
+    site: Site
+    warnings: list[str]
+    notes: list[str]
+
+
+def adapted(site: Site, library: DonorLibrary, stated: str = "auto") -> Adapted:
+    """Weather of another source is marked as such, and takes the daily range of temperature that the donors imply."""
+    if (weather := site.weather) is None or library.weather is None:
+        return Adapted(site, [], [])
+    warnings, notes, product = list(_period_doubt(weather, library.weather[1:])), [], library.weather[0]
+    if weather.pet is not None and not library.own_pet:
+        notes.append("The site's own PET is not used, since the donors were calibrated on Oudin's.")
+    elif weather.pet is None and library.own_pet:
+        warnings.append("The donors' weather has its own PET and the site's has none. Oudin's is used, and may differ.")
+    implied = _implied(site, library)
+    evidence = (
+        "" if stated == "same" else "as stated" if stated == "other" else _evidence(site, weather, library, implied)
+    )
+    if evidence and implied:
+        warnings.append(
+            f"The site's weather is of another source than the donors' ({evidence}). The estimate by hybrid lies"
+            " halfway to that without weather, and has its interval."
+        )
+        site = replace(site, weather=replace(_with_range(weather, implied.get(_RANGE)), other_source=True))
+    elif evidence:
+        warnings.append(
+            f"The site's weather is of another source than the donors' ({evidence}), and they are too few to adjust it."
+            " A bias between the two passes into the estimate."
+        )
+    elif stated == "auto" and product and weather.product != product:
+        warnings.append(
+            f"The donors were calibrated on {product} weather. The site's is {weather.product or 'of unstated source'},"
+            " and is taken as alike. If it is not, pass --weather-source other."
+        )
+    return Adapted(site, warnings, notes)
+
+
+def _period_doubt(weather: Weather, years: tuple[int, int]) -> list[str]:
+    (first, last), (start, end) = years, weather.calendar.years[[0, -1]]
+    if min(end, last) - max(start, first) + 1 >= 0.6 * max(end - start + 1, last - first + 1):
+        return []
+    return [
+        f"The site's weather covers the period {start}-{end} and the donors' {first}-{last}. The estimate describes the"
+        " site's years."
+    ]
+
+
+def _has_mean_alone(weather: Weather) -> bool:
+    return bool(np.ptp(weather.tmax - weather.tmin) < 1e-6)
+
+
+def _evidence(site: Site, weather: Weather, library: DonorLibrary, implied: dict[str, Implied]) -> str:
+    """Why the weather is not of the donors' source; empty if nothing says so."""
+    region, ours, theirs = library.region, weather.product, library.weather[0] if library.weather else ""
+    records = [gauge.site.weather for gauge in region.gauges[:_NEAR] if gauge.site.weather is not None]
+    if _has_mean_alone(weather) and not any(map(_has_mean_alone, records)):
+        return "it has a mean temperature alone"
+    if ours and theirs and not (ours.startswith(theirs) or theirs.startswith(ours)):
+        return f"{ours} against {theirs}"
+    if (ours and ours == theirs) or site in region.ungauged or any(site is gauge.site for gauge in region.gauges):
+        return ""
+    own = describe(site)
+    return listing(
+        f"its {_TRAITS[name]} is {own[name]:.4g} where they imply {value:.4g}"
+        for name, (value, error) in implied.items()
+        if abs(np.log(max(own[name], 1e-3) / value)) > _UNLIKE * error
+    )
+
+
+def _implied(site: Site, library: DonorLibrary) -> dict[str, Implied]:
+    """Each trait kriged from the nearest gauges, if they are enough."""
+    sites = [gauge.site for gauge in library.region.gauges if "precip_mm" in describe(gauge.site)]
+    if len(sites) < _LEAST_DONORS:
+        return {}
+    km = distances_km([site], sites)[0]
+    near = [*(sites[i] for i in np.argsort(km, kind="stable")[:_NEAR] if km[i] > 0), site]
+    covariance = np.exp(-distances_km(near, near) / _RANGE_KM) + _NUGGET * np.eye(len(near)) + _FREE_MEAN
+    names = [name for name in _TRAITS if all(describe(each).get(name, 0) > 0 for each in near[:-1])]
+    logs = np.log([[describe(each)[name] for name in names] for each in near[:-1]])
+    kriged = left_out(covariance, logs - logs.mean(axis=0)).mean + logs.mean(axis=0)
+    errors = np.maximum(np.sqrt(np.mean((kriged[:-1] - logs) ** 2, axis=0)), 0.02)
+    return {name: Implied(*pair) for name, *pair in zip(names, np.exp(kriged[-1]), errors, strict=True)}
+
+
+def _with_range(weather: Weather, implied: Implied | None) -> Weather:
+    if implied is None:
+        return weather
+    mean, spread = (weather.tmin + weather.tmax) / 2, np.maximum(weather.tmax - weather.tmin, 0.1)
+    half = spread * implied.value / spread.mean() / 2
+    return replace(weather, tmin=mean - half, tmax=mean + half)

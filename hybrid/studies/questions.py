@@ -1,0 +1,85 @@
+"""From the statistics that are asked for to the gauges that can answer for each."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
+
+from hybrid.calibration.library import DonorLibrary
+from hybrid.core.errors import InputError, listing
+from hybrid.core.quality import check_fit_for_peaks
+from hybrid.core.remarks import Subject
+from hybrid.core.sites import Basin
+from hybrid.options.forms import Texts
+from hybrid.options.groups import Regional
+from hybrid.regional.questions import Gauges, Question
+from hybrid.stochastic.analysis import Analysis, remembered
+from hybrid.stochastic.hypotheses import screening_failure
+from hybrid.studies import arguments
+from hybrid.studies.donors import excluded_ids, is_southern
+from hybrid.studies.log import Log
+
+
+def questions(
+    log: Log, stat: Texts, options: Regional, library: DonorLibrary, peaks_at_site: bool = False
+) -> Iterator[Question]:
+    """Peaks and daily floods share an analysis, and are two questions. `peaks_at_site` makes peaks matter to both."""
+    region, excluded = library.region, excluded_ids(library, options) if library.is_compact else set()
+    for analysis, statistics in arguments.analyses(stat, options, is_southern(region.gauges), options).items():
+        log.warn(Subject.ANSWER, *(statistic.doubt for statistic in statistics))
+        of_peaks = [statistic for statistic in statistics if statistic.measure == "peak"]
+        of_days = [statistic for statistic in statistics if statistic.measure != "peak"]
+        peaks = Gauges()
+        if (of_peaks or peaks_at_site) and analysis.variable.has_peaks:
+            gauges = [gauge for gauge in region.gauges if gauge.peak_record is not None]
+            peaks = _gauges(log, library, gauges, analysis.of_peaks, excluded, options.screen)
+        needed = bool(of_days) or not peaks.usable
+        daily = _gauges(log if needed else Log(), library, region.basins, analysis, excluded, options.screen, needed)
+        for own in filter(None, (of_days, of_peaks)):
+            question = Question(analysis, own, daily, peaks)
+            _describe(log, question)
+            yield question
+
+
+def _gauges(
+    log: Log,
+    library: DonorLibrary,
+    basins: Sequence[Basin],
+    analysis: Analysis,
+    excluded: Collection[str],
+    screen: bool,
+    needed: bool = False,
+) -> Gauges:
+    """A compact library that has peaks must serve them, or the factor would take their place unasked."""
+    usable, reasons = analysis.usable([basin for basin in basins if basin.id not in excluded])
+    if not usable and (needed or (reasons and library.is_compact and analysis.reads_peaks)):
+        hint = f" hybrid inspect {library.region.origin.label} lists what it keeps." if library.is_compact else ""
+        reason = f"For example, {next(iter(reasons.values()))}" if reasons else f"None has the {analysis.variable}."
+        raise InputError(f"No gauge can be used. {reason}{hint}")
+    if library.is_compact and reasons:  # its maker has dealt with them
+        log.note(Subject.DATA, f"Too short a record of the {analysis.variable}: {listing(reasons, 6)}.")
+    else:
+        log.warn(Subject.DATA, *(f"Left out for the {analysis.variable}: {reason}" for reason in reasons.values()))
+    if not screen:
+        return Gauges(usable, usable)
+    key = analysis.sample_key, "screen"
+    failing = {b: why for b in usable if (why := remembered(b, key, partial(_screening_failure, b, analysis)))}
+    shown = listing((f"{basin.id} ({reason})" for basin, reason in failing.items()), 200) or "none"
+    log.note(Subject.METHOD, f"Screened out as donors of the {analysis.variable}: {shown}.")
+    return Gauges(usable, tuple(basin for basin in usable if basin not in failing))
+
+
+def _screening_failure(basin: Basin, analysis: Analysis) -> str | None:
+    return screening_failure(analysis.extremes(basin).values)
+
+
+def _describe(log: Log, question: Question) -> None:
+    from_peaks = question.asks_peaks and question.has_peaks
+    analysis = question.analysis.of_peaks if from_peaks else question.analysis
+    log.note(Subject.METHOD, f"{question.names}: {analysis.describe()}.")
+    peaks = [basin.id for basin in question.daily.usable if basin.lists_peaks]
+    if peaks and len(peaks) == len(question.daily.usable):
+        check_fit_for_peaks(question.statistics, "Each donor")
+    if 0 < len(peaks) < len(question.daily.usable) and not from_peaks:
+        log.warn(
+            Subject.ANSWER,
+            f"Instantaneous peaks ({listing(peaks, 6)}) are mixed with daily means, which are lower. Use one kind.",
+        )
