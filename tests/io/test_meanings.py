@@ -24,8 +24,11 @@ def table(header, row, days=3):
         ("precip", "Niederschlagshöhe (mm)|Precipitación|Precipitazione|precip 24 hours|PRECTOTCORR|pr (m s-1)"),
         ("tmax", "Lufttemperatur Maximum|Temperatura máxima|Temperatura massima (°C)"),
         ("level", "Wasserstand|Nivel (m)|Livello|Cota|gage_ht|H|peak stage|peak (ft)|crest (m)|flow level (m)"),
-        ("count", "precipitation_hours|rain (h)|Regendauer|precipitation_probability_max (%)|rain days"),
-        ("not air", "Wassertemperatur|temp. agua (°C)|water_temp_max|dewpoint_temperature_2m_min|Wtemp"),
+        (
+            "count",
+            "precipitation_hours|rain (h)|Regendauer|precipitation_probability_max (%)|Days of temperature",
+        ),
+        ("not air", "Wassertemperatur|temp. agua (°C)|water_temp_max|dewpoint_temperature_2m_min|Wtemp|T2M_RANGE"),
         ("velocity", "flow velocity (m/s)|Vitesse"),
     ],
 )
@@ -40,6 +43,8 @@ def test_the_vocabulary(meaning, names):
         "Fecha;Caudal (m3/s)\n1 de marzo de 2001;1,5\n2 de marzo de 2001;2,5\n",
         "Anno;Mese;Giorno;Portata (m3/s)\n2001;3;1;1,5\n2001;3;2;2,5\n",
         "Ano;Mês;Dia;Vazão (m3/s)\n2001;março;1;1,5\n2001;março;2;2,5\n",
+        'date,"Discharge, cubic meters per second (Mean)"\n2001-03-01,1.5\n2001-03-02,2.5\n',
+        "day_obs,flow_m3s,last_modified\n36951,1.5,2020-01-01\n36952,2.5,2020-01-02\n",
         "date,Q\n#,m³/s\n2001-03-01,1.5\n2001-03-02,2.5\n",
         "date,flow_min_m3s,flow_mean_m3s,flow_max_m3s\n2001-03-01,1,1.5,3\n2001-03-02,1,2.5,3\n",
         "id,date,flow_m3s\n1,2001-03-01,1.5\n2,2001-03-02,2.5\n3,2001-03-03,\n",
@@ -63,10 +68,11 @@ def test_other_ways_to_write_two_days_of_flow(write, content):
         (table("date,reading (cm)", 1), {"column": "flow=reading (cm)"}, "water level"),
         (table("date,variable,value", "level,1"), {"column": "flow=value", "unit": "m3/s"}, "water level"),
         (table("date,precipitation_hours", 1), {"column": "precip=precipitation_hours", "unit": "mm"}, "duration"),
-        (table("date,water_temp_c", 1), {"column": "tmean=water_temp_c"}, "not that of the air"),
+        (table("date,water_temp_c", 1), {"column": "tmean=water_temp_c"}, "not the temperature of the air"),
         (table("date,flow_m3s,gauge_reading", ",7"), {"unit": "m3/s"}, '"flow_m3s" is empty'),
         (table("date,quality code", 1), {"unit": "m3/s"}, "no column holds"),
         (table("date,param,value", "7,1") + "2001-01-04,8,1\n", {"unit": "m3/s"}, "meaning of '7', '8'"),
+        ("date,flow_m3s\n2001-01,1\n2001-02,1\n", {}, "dates are months"),
         ("year,day,jan,feb\n2001,29,1,2\n2001,30,1,\n", {"unit": "m3/s"}, "line 2.*month 2, day 29"),
     ],
 )
@@ -139,6 +145,11 @@ def test_headerless_days_are_days(write, spelling):
 def test_day_and_month_are_settled_by_the_whole_file(write):
     found = read(write("station,date,flow_m3s\nA,03/04/2001,1\nB,13/04/2001,2\n"))
     assert [str(item.start) for item in found] == ["2001-04-03", "2001-04-13"]
+
+
+def test_the_decimal_mark_is_settled_by_the_whole_file(write):
+    found = read(write("station;date;flow_m3s\nA;2001-04-03;1,500\nB;2001-04-03;2,500.5\n"))
+    assert [item.values[0] for item in found] == [1500, 2500.5]
 
 
 def test_a_day_without_a_date_costs_one_row(write):

@@ -72,6 +72,7 @@ DAILY = {
     "dataretrieval nwis": (lines("datetime,00010_Mean,00010_Mean_cd,site_no,00060_Maximum,00060_Mean,00060_Mean_cd,00065_Mean", '{d} 00:00:00+00:00,4,A,01000100,999,{v},"A, e",3', scale=CFS), US),
     "dataRetrieval": (lines('"","agency_cd","site_no","Date","X_00060_00003","X_00060_00003_cd"', '"{n}","USGS","01000100",{d},{v},"A"', scale=CFS), US),
     "dataRetrieval renamed": (lines("agency_cd,site_no,Date,Wtemp,Wtemp_cd,Flow,Flow_cd,GH,GH_cd", "USGS,01000100,{d},4,A,{v},A,3,A", scale=CFS), US),
+    "dataRetrieval waterdata": (lines('"monitoring_location_id","parameter_code","statistic_id","time","value","unit_of_measure","qualifier","geometry"', '"USGS-01000100","00060","00003",{d},{v},"ft^3/s",c("ICE", "ESTIMATED"),c(-70.25, 44.5)', scale=CFS), US | PLACE),
     "hydrofunctions": (lines("datetimeUTC,USGS:01000100:00060:00003,USGS:01000100:00060:00003_qualifiers,USGS:01000100:00065:00003", "{d} 00:00:00+00:00,{v},A,3", scale=CFS), US),
     "water office service": (lines(" ID,Date,Parameter/Paramètre,Value/Valeur,Symbol/Symbole", "09ZZ001,{d},water level/niveau,7,", "09ZZ001,{d},discharge/débit,{v},B"), CANADA),
     "water office real time": (lines(" ID,Date,Parameter/Paramètre,Value/Valeur,Qualifier/Qualificatif,Symbol/Symbole", "09ZZ001,{d}T05:00:00Z,3,7,,", "09ZZ001,{d}T05:00:00Z,6,{v},,"), CANADA),

@@ -1,6 +1,5 @@
 """Brazil's HidroWeb (ANA): a row a month and a column a day. A month may come both raw and checked."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -24,7 +23,7 @@ _DIALECT = Dialect(
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"estacaocodigo.{0,600}(vazao|cota|chuva)01", source.folded_head))
+    return source.has_header("estacaocodigo", "(vazao|cota|chuva)01")
 
 
 def read(source: Source) -> Iterator[FlowRecord]:

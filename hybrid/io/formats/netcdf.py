@@ -15,7 +15,7 @@ from hybrid.core.units import DIMENSIONS, Unit, find_unit
 from hybrid.io.reading.assemble import Rows
 from hybrid.io.reading.choice import Candidate, choose
 from hybrid.io.reading.dates import Stamps
-from hybrid.io.reading.facts import daymet_product, legend_of
+from hybrid.io.reading.facts import daymet_product, legend_of, legends_in
 from hybrid.io.reading.headings import FOREIGN, Heading, read_heading, split_unit
 from hybrid.io.reading.limits import MAX_STATIONS, YEARS, check_size
 from hybrid.io.reading.source import Source
@@ -141,7 +141,7 @@ def _unit(name: str, variable: str, dataset: "Dataset", array: "DataArray") -> U
     ]
     unit = _heading(array).unit
     if unit is None and not _unit_text(array):
-        unit = split_unit(legend_of(str(array.name), listed) or "")[1]
+        unit = split_unit(legend_of(str(array.name), legends_in(listed)) or "")[1]
     if unit is not None and unit.dimension not in DIMENSIONS[variable]:
         raise InputError(
             f'{name}: "{array.name}" is in {_unit_text(array) or unit.name}, which is no unit of {variable}.'

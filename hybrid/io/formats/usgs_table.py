@@ -23,11 +23,15 @@ from hybrid.io.reading.table import Cells, Table, per_value
 from hybrid.io.reading.usgs_peaks import annual_peaks, peak_labels
 
 NAME = "USGS"
-_MARK = re.compile(
-    r"(?m)^(?!#)(?=.*[a-z]).*?(\bmonitoring_location_id\b|\bpeak_va\b|\b(parameter_code|parm_cd)\b.*\b(statistic_id|unit_of_measure)\b"
-    r"|\bagency_cd\W{1,5}site_no\b|\bsite_no\b.*(\bflow(_inst)?_cd\b|(?<!\d)000[16]\d(?!\d))|\busgs:\d+:\d{5}:"
-    r"|(?<![^\W_])0006[05]_(mean|cd|0000\d)\b|\bunit_of_measure\b.*\bapproval_status\b)"
+_MARKS = (
+    ("monitoring location id|peak va|agency cd site no",),
+    ("parameter code|parm cd", "statistic id|unit of measure"),
+    ("unit of measure", "approval status"),
+    ("site no", r"flow( inst)? cd|000[16]\d"),
+    (r"usgs \d+ \d{5} \d{5}|0006[05] (mean|cd|0000\d)",),
 )
+# R writes a point or a list of qualifiers as c(a, b), without quotes.
+_VECTOR = re.compile(r"(?m)(?<=,)c\([^()\n]{1,200}\)(?=,|$)")
 _DIALECT = Dialect(
     NAME,
     units={"flow": "ft3/s"},
@@ -39,15 +43,12 @@ _DIALECT = Dialect(
 
 
 def recognises(source: Source) -> bool:
-    lines = (line[:2000] for line in source.folded_head.split("\n") if not line.startswith("#"))
-    header = "\n".join(next(lines, "") for _ in range(12))
-    return bool(
-        re.search(r"_id|_va|_cd|_no|_code|0006|_of_", header) and _MARK.search(header)
-    ) and not usgs_rdb.recognises(source)
+    return any(source.has_header(*marks) for marks in _MARKS) and not usgs_rdb.recognises(source)
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
-    table = _tidied(locate(source))
+    text = _VECTOR.sub(lambda match: '"' + match[0].replace('"', "") + '"', source.text)
+    table = _tidied(locate(replace(source, text=text)))
     if table.find("peak va", "peak since") is not None or None not in map(table.find, ("water year", "parameter code")):
         yield from _peaks(table)
         return

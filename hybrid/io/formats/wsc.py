@@ -1,8 +1,6 @@
 """Water Survey of Canada daily flow: the Water Office's downloads and web service, GeoMet, HYDAT and tidyhydat."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from hybrid.core.series import FlowRecord
 from hybrid.io.reading.columns import read_columns
@@ -13,13 +11,10 @@ from hybrid.io.reading.wsc_annual import FLAGS, annual_extremes, is_annual
 
 NAME = "Water Survey of Canada"
 _MARKS = (
-    (r"\bid\b", r"\bparam\b", r"\bsym\b"),
-    (r"\bid\b", r"parameter/param"),
-    (
-        r"\bstation_number\b",
-        r"\b(discharge_symbol_\w\w|flow_symbol1|level1|peak_code\w*|data_type\w*|prov_terr_state_loc)\b",
-    ),
-    (r"\bstation_number\b", r"\bparameter\b", r"\bvalue\b", r"\bsymbol\b"),
+    ("id", "param", "sym"),
+    ("id", "parameter param\\w*"),
+    ("station number", "discharge symbol|flow symbol1|level1|peak code|data type|prov terr state loc"),
+    ("station number", "parameter", "value", "symbol"),
 )
 # The Water Office's numbers for its parameters: 1 and 2 in the archive, the others in real time.
 _DIALECT = Dialect(
@@ -31,18 +26,12 @@ _DIALECT = Dialect(
 )
 
 
-def _is_header(line: str) -> bool:
-    return any(all(re.search(word, line) for word in words) for words in _MARKS)
-
-
 def recognises(source: Source) -> bool:
-    return bool(re.search("param|station_number", source.folded_head)) and any(
-        map(_is_header, source.folded_head.split("\n"))
-    )
+    return any(source.has_header(*marks) for marks in _MARKS)
 
 
 def read(source: Source) -> Iterator[FlowRecord]:
-    table = read_table(source, lambda keys: {"id", "station number"} & set(keys) != set() and len(keys) > 3)
+    table = read_table(source, lambda keys: bool({"id", "station number"} & set(keys)) and len(keys) > 3)
     if (parameter := table.find("param")) is not None:
         table = table.without_footer(parameter)
     if is_annual(table):
@@ -54,7 +43,6 @@ def _with_stated_unit(table: Table) -> Table:
     """The archive's downloads are in m³/s by their definition, even once their title has been cut off."""
     if (parameter := table.find("param")) is None:
         return table
-    units = table.columns[parameter].copy()
-    units[:] = ""
+    units = table.cells(None)
     units[table.matching(parameter, r"^1(\.0*)?$")] = "m3/s"
-    return replace(table.with_columns(unit=units), whole=None)
+    return table.with_columns(unit=units)

@@ -1,7 +1,7 @@
 """What a file says of its place, its variable and its maker, above the table or in columns that repeat it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -55,6 +55,10 @@ class Preamble:
         units = {unit for text in spellings if (unit := find_unit(text)) and unit.dimension == "discharge"}
         return units.pop() if len(units) == 1 else None
 
+    @cached_property
+    def _legends(self) -> dict[str, str]:
+        return legends_in(self.lines)
+
     def _said(self, concept: str) -> list[str]:
         def about(label: str) -> bool:
             return is_only(label, concept) or (concept == "variable" and label.startswith("parameter"))
@@ -78,7 +82,7 @@ class Preamble:
     def completed(self, name: str) -> Heading:
         """A column's name, with what a line that starts with it, or else the subject, adds."""
         heading = read_heading(name)
-        if heading.unit is None and (legend := legend_of(name, self.lines)):
+        if heading.unit is None and (legend := legend_of(name, self._legends)):
             fuller = read_heading(f"{name} {legend}")
             if heading.meaning is None or fuller.meaning in FOREIGN:
                 heading = fuller
@@ -115,13 +119,16 @@ def _names_a_variable(title: str) -> bool:
     )
 
 
-def legend_of(name: str, lines: Sequence[str]) -> str | None:
-    """The rest of a line such as "T2M_MAX  Temperature (C)". A line on "t2m:" serves "t2m_max" too."""
-    for line in lines:
-        match = re.match(r'\W{0,3}(\w+)(?:"? ?[:=,;\t]|  | - )\W{0,40}(\w.*)', line[:_LONGEST_LINE])
-        if match and (name == match[1] or name.startswith(f"{match[1]}_")) and split_unit(match[2])[1]:
-            return match[2]
-    return None
+def legends_in(lines: Sequence[str]) -> dict[str, str]:
+    """The lines such as "T2M_MAX  Temperature (C)" that give a unit, by their first word."""
+    matches = (re.match(r'\W{0,3}(\w+)(?:"? ?[:=,;\t]|  | - )\W{0,40}(\w.*)', line[:_LONGEST_LINE]) for line in lines)
+    return {match[1]: match[2] for match in matches if match and split_unit(match[2])[1]}
+
+
+def legend_of(name: str, legends: Mapping[str, str]) -> str | None:
+    """That of "t2m" serves "t2m_max" too."""
+    parts = name[:100].split("_")
+    return next(filter(None, (legends.get("_".join(parts[:size])) for size in range(len(parts), 0, -1))), None)
 
 
 def is_position(name: str) -> bool:
@@ -185,6 +192,7 @@ def with_stations(table: Table, dates: Sequence[int]) -> tuple[Table, int | None
     spellings = (
         f"({number} )?(de la |de |du |da )?station ?{number}?",
         f"({number} )?(de la |de |du |da )?(?!pegel$|location$){place} ?{number}?",
+        "climate identifier",
         "id",
         f"{place} ?{name}",
     )

@@ -13,7 +13,7 @@ FOREIGN = {
     "level": "a water level",
     "velocity": "a velocity",
     "count": "a duration or a count",
-    "not air": "a temperature, but not that of the air",
+    "not air": "not the temperature of the air",
     "other flow": "flow, but not its daily mean",
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -73,6 +73,10 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     for match in _BRACKETS.finditer(text):
         if unit := find_unit(match[1]):
             return words_of(text.replace(match[0], " ")), unit
+    # A statistic may follow the unit, as in "Discharge, cubic feet per second (Mean)".
+    after = re.fullmatch(r"(.*\w) ?\((\w+)\)", text)
+    if after and is_only(words_of(after[2]), "mean", "low", "high"):
+        text = f"{after[2]} {after[1]}"
     words = words_of(text).split()
     if "cm/s" not in text.lower() and not re.search(r"\b(x?1000|x ?10)\b", " ".join(words)):
         for size in range(min(len(words), 5), 0, -1):
@@ -131,7 +135,7 @@ def _foreign(text: str, words: str, unit: Unit | None, meaning: str | None) -> s
         for name, spellings in _FOREIGN_UNITS.items():
             if any(re.fullmatch(spellings, inside) for inside in bracketed):
                 return name
-        if says(re.sub(r"\d+ \w+", "", words), "count") and meaning != "flow" and not warm:
+        if says(re.sub(r"\d+ \w+", "", words), "count") and meaning != "flow":
             return "count"
     if meaning not in (None, "flow"):
         return None

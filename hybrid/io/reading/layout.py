@@ -25,6 +25,8 @@ def locate(source: Source, separator: str | None = None) -> Table:
     if grid := next((row for row in rows if day_columns(row[1]) and not _is_data(row[1][:1])), None):
         return table_below(source, *grid, separator)
     data = [_is_data(cells) for _, cells in rows]
+    if not any(data) and rows and re.fullmatch(r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}", rows[-1][1][0]):
+        raise InputError(f"{source.name}: the dates are months. Daily or yearly values are needed.")
     if not any(data):
         raise InputError(f"{source.name}: no rows of dates and numbers were found, and the format is not a known one.")
     # A title may hold a lone date or year, so the data start where several such rows follow each other.
@@ -35,7 +37,7 @@ def locate(source: Source, separator: str | None = None) -> Table:
     fillers = [n for n, cells in rows[:first] if _is_filler(cells)]
     above = _header_rows([row for row in rows[:first] if row[0] not in fillers], width)
     if not above:
-        return _named_by_content(table_below(source, rows[first][0] - 1, _numbered(width), separator), rows[0][0])
+        return _named_by_content(table_below(source, rows[data.index(True)][0] - 1, _numbered(width), separator))
     (line, headings), names_line = above[-1], above[-1][0]
     lone = len(headings) == 1 and separator != NO_SEPARATOR
     if lone and all(is_number(source.head[n - 1]) for n, _ in rows[first:][:9]):
@@ -81,7 +83,7 @@ def _header_rows(rows: list[Row], width: int) -> list[Row]:
         return plain
     if len(worded) > 1 and len(worded[-2][1]) == width and _is_row_of_units(worded[-1][1]):
         return worded[-2:]
-    return plain if plain and len(plain[-1][1]) >= min(width, 2) else comments[-1:]
+    return plain if plain and sum(map(bool, plain[-1][1])) >= min(sum(map(bool, comments[-1][1])), 2) else comments[-1:]
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
@@ -94,7 +96,7 @@ def _numbered(width: int) -> list[str]:
     return [f"column {i + 1}" for i in range(width)]
 
 
-def _named_by_content(table: Table, first_line: int) -> Table:
+def _named_by_content(table: Table) -> Table:
     """A column of years, and the months and days beside it, are known by their values."""
 
     def within(column: int, low: int, high: int) -> bool:
@@ -120,7 +122,7 @@ def _named_by_content(table: Table, first_line: int) -> Table:
         elif repeated and within(year + 1, 1, 366) and not within(year + 1, 1, 12):
             headings[year + 1] = "day of year"
     # The whole of what stands above the data is its title.
-    return replace(table, headings=tuple(headings), header_line=max(table.header_line + 1, first_line))
+    return replace(table, headings=tuple(headings), header_line=table.header_line + 1)
 
 
 def _check_alignment(table: Table) -> None:

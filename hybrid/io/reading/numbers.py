@@ -82,8 +82,17 @@ def _decimal_mark(text: str) -> str | None:
     return text[last] if text.count(text[last]) == 1 else ",."[text[last] == ","]
 
 
+def _marks_in(table: Table, column: int) -> set[str]:
+    """The rows of other stations and variables count too."""
+    if column not in table.decimal_marks:
+        table.decimal_marks[column] = set(filter(None, (_decimal_mark(_tidy(c)) for c in set(table.columns[column]))))
+    return table.decimal_marks[column]
+
+
 def _settle(table: Table, column: int, texts: list[str]) -> str | None:
     """The decimal mark for a column's two-way numbers, from the column, the table or the separator."""
+    if (marks := _marks_in(table.whole, column) if table.whole and not table.source.typed else set()) in ({","}, {"."}):
+        return next(iter(marks))
     doubtful = {text[-4] for text in texts if _two_ways(text)}
     whole = any(text.lstrip("+-").isdigit() and float(text) > 0 for text in texts)
     if doubtful == {"."} and (table.source.typed or table.separator != ";" or not whole):
@@ -91,7 +100,7 @@ def _settle(table: Table, column: int, texts: list[str]) -> str | None:
         return "," if not table.source.typed and any("," in t and _decimal_mark(t) == "," for t in texts) else "."
     others = (_tidy(cell) for cells in table.columns if cells is not table.columns[column] for cell in cells[:500])
     for evidence in (texts, others):
-        if marks := {_decimal_mark(text) for text in evidence} - {None}:
+        if marks := set(filter(None, map(_decimal_mark, evidence))):
             return marks.pop() if len(marks) == 1 else None
     return "," if doubtful == {","} and table.separator == ";" and not whole else None
 

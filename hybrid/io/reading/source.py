@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,12 +22,13 @@ from hybrid.io.reading.decoding import decode
 from hybrid.io.reading.limits import MAX_BYTES, MAX_CELLS, MAX_LINE, MAX_ROWS, check_size
 from hybrid.io.reading.options import ReadOptions
 from hybrid.io.reading.replies import is_json, reply_text
+from hybrid.io.reading.vocabulary import key
 from hybrid.io.reading.workbook import sheet_text
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_HEAD_LINES = 300
+_HEAD_LINES, _HEADER_LINES = 300, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,10 @@ class Source:
     def name(self) -> str:
         return self.origin.label
 
+    def has_header(self, *patterns: str) -> bool:
+        """Whether the words of one line hold all these patterns."""
+        return any(all(re.search(rf"\b(?:{text})\b", line) for text in patterns) for line in self.head_words)
+
     @cached_property
     def head(self) -> list[str]:
         return self.text[: _HEAD_LINES * 1000].split("\n")[:_HEAD_LINES]
@@ -55,6 +61,12 @@ class Source:
     @cached_property
     def folded_head(self) -> str:
         return fold("\n".join(self.head))
+
+    @cached_property
+    def head_words(self) -> list[str]:
+        """The first lines that may be a header, as lower-case words."""
+        lines = (line[:3000] for line in self.head if not re.match(r'[\s"]*(#|-?\d+[^\w\s]|\d+\s+\d|$)', line))
+        return [key(line) for line in islice(lines, _HEADER_LINES)]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines that are not blank, with their numbers."""

@@ -69,6 +69,11 @@ class Table:
         """The orders of day, month and year that fit each column, kept by the reader of dates."""
         return {}
 
+    @cached_property
+    def decimal_marks(self) -> dict[int, set[str]]:
+        """The decimal marks that each column proves, kept by the reader of numbers."""
+        return {}
+
     @property
     def preamble(self) -> list[str]:
         return self.source.head[: max(self.header_line - 1, 0)]

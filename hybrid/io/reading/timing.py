@@ -66,8 +66,12 @@ def _dated_columns(table: Table) -> list[int]:
         return sum(map(dates.is_date, cells)) > len(cells) / 2
 
     dated = [i for i in range(len(table.columns)) if holds_dates(i)]
-    dated = [i for i in dated if not says(words_of(table.headings[i]), "bookkeeping")] or dated
-    named = [i for i in dated if says(words_of(table.headings[i]), "when")]
+    words = [words_of(text) for text in table.headings]
+    titled = [i for i, text in enumerate(words) if says(text, "when") and not says(text, "bookkeeping")]
+    observed = [i for i in dated if not says(words[i], "bookkeeping")]
+    if dated and not observed:  # the day on which a row was last changed is not its date
+        return titled[:1] or ([] if table.named("year") is not None else dated)
+    dated, named = observed, [i for i in observed if i in titled]
     return named or [i for i in dated if not is_number(table.columns[i][0]) or i == 0]
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +30,10 @@ def annual_extremes(whole: Table, name: str) -> Iterator[FlowRecord]:
     instantaneous = whole.find("peak|peak code( en)?|hh mm") is not None
     variable = whole.find("param|parameter|data type( en)?")
     flow = whole.matching(variable, r"^(1(\.0*)?|Q|flow|discharge.*)$" if variable is not None else "")
+    if (odd := ~flow & ~whole.matching(variable, r"^(\d+(\.0*)?|H|.*level.*|sediment.*|S|T)$")).any():
+        raise InputError(
+            f'{whole.where(int(odd.argmax()))}: "{whole.cells(variable)[odd][0][:40]}" is no known parameter.'
+        )
     if not flow.any():
         raise InputError(f"{whole.source.name}: the file holds water levels and no flow. Download flow.")
     whole = whole.take(flow)
@@ -64,7 +67,7 @@ def _with_calendar(table: Table) -> tuple[Table, Calendar]:
     if (short := table.find("mm dd|mm jj")) is not None:
         parts = [(*re.findall(r"\d+", cell), "", "") for cell in table.columns[short]]
         month, day = (np.array([found[i] for found in parts], dtype=object) for i in (0, 1))
-        table = replace(table.with_columns(month=month, day=day), whole=None)
+        table = table.with_columns(month=month, day=day)
     if (date := table.find("date", "max date")) is not None:
         return table, {"date": date, "year": year}
     month_column, day_column = table.find("month|max month"), table.find("day|max day")
