@@ -5,10 +5,14 @@ They are imported on first use, so that `hybrid --help` does not wait for numba.
 """
 
 from importlib import import_module
+from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
+from hybrid.core.compiled_cache import avoid_read_only as _avoid_read_only
 from hybrid.core.errors import HybridWarning, InputError
 from hybrid.version import __version__
+
+_avoid_read_only(_Path(__file__).parent)
 
 if TYPE_CHECKING:
     from hybrid.api.calibrate import calibrate

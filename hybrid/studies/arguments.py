@@ -34,7 +34,7 @@ def reading(options: Reading, shared: bool = False) -> ReadOptions:
         duplicates=options.duplicates,
         flow_kind=options.flow_kind,
     )
-    return replace(ReadOptions.of(keywords), shared=shared)
+    return replace(ReadOptions.of(keywords), shared=shared, force=getattr(options, "force", False))
 
 
 def analyses(

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from support import read, says, yearly
 
 import hybrid
+from hybrid.io.reading.files import read_series
 from hybrid.io.reading.headings import read_heading
+from hybrid.io.reading.options import ReadOptions
 
 
 def table(header, row, days=3):
@@ -253,8 +255,10 @@ def test_time_bounds_say_which_day_a_value_belongs_to():
 @pytest.mark.parametrize("daily_mm", [0.003, 40])
 def test_a_yearly_total_that_no_climate_has_is_refused(daily_mm):
     days = pd.date_range("2001-01-01", periods=400)
+    precip = pd.Series(days.day % 2 * 2 * daily_mm, days, name="precip_mm")
     with pytest.raises(hybrid.InputError, match="no river's climate has"):
-        read(pd.Series(days.day % 2 * 2 * daily_mm, days, name="precip_mm"))
+        read(precip)
+    assert "no river's climate has" in read_series(precip, ReadOptions(force=True))[0].origin.warnings[0]
 
 
 def test_samples_that_cover_no_day_are_said_not_to():

@@ -7,6 +7,7 @@ import pytest
 from support import yearly
 
 import hybrid
+from hybrid.core.compiled_cache import avoid_read_only
 from hybrid.io.output import check_writable, write_files
 
 OLD = {"a.csv": b"old a", "b.csv": b"old b", "gone.csv": b"old", "report.html": b"old report"}
@@ -64,6 +65,14 @@ def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(hybrid.InputError, match=r"Cannot write in .*Permission denied"):
         patch.setattr(os, "open", denied)
         check_writable(tmp_path / "out")
+
+
+def test_compiled_code_goes_to_the_users_folder_only_if_the_packages_is_closed(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {"LOCALAPPDATA": str(tmp_path)})
+    avoid_read_only(tmp_path)
+    assert (list(os.environ), contents(tmp_path)) == (["LOCALAPPDATA"], {})
+    avoid_read_only(tmp_path / "closed")
+    assert os.environ["NUMBA_CACHE_DIR"].startswith(str(tmp_path))
 
 
 @pytest.mark.parametrize("pattern", ["{}/données [1]/20*.csv", "'{}/données [1]/*.csv'", "{}/donn*/200?.csv"])

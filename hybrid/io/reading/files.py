@@ -39,16 +39,18 @@ def read_series(data: object, options: ReadOptions) -> list[FlowRecord]:
     found = {key: _joined(parts, options) for key, parts in pieces.items() if key not in spare}
     found |= {key: without_impossible(item) for key, item in found.items() if key[1].endswith("flow")}
     daily = {key: item for key, item in found.items() if isinstance(item, Series)}
-    return [_checked_precip(daily[key], daily) if key[1] == "precip" else item for key, item in found.items()]
+    return [
+        _checked_precip(daily[key], daily, options.force) if key[1] == "precip" else item for key, item in found.items()
+    ]
 
 
-def _checked_precip(precip: Series, others: Mapping[tuple[str | None, str], Series]) -> Series:
-    if doubt := climate_doubt(precip):
-        raise InputError(f"{precip.origin.label}: {doubt}")
+def _checked_precip(precip: Series, others: Mapping[tuple[str | None, str], Series], force: bool) -> Series:
+    if (implausible := climate_doubt(precip)) and not force:
+        raise InputError(f"{precip.origin.label}: {implausible}")
     keys = ((precip.station.id, name) for name in ("tmin", "tmax", "tmean"))
     doubt = snow_doubt(precip, [others[key] for key in keys if key in others])
     flags = {name: mask for name, mask in precip.flags.items() if name != RAIN_ALONE}
-    return replace(precip, flags=flags, origin=precip.origin.warning(doubt) if doubt else precip.origin)
+    return replace(precip, flags=flags, origin=precip.origin.warning(*filter(None, (implausible, doubt))))
 
 
 def of_one_station(series: Sequence[FlowRecord], options: ReadOptions, default: str | None = None) -> list[FlowRecord]:

@@ -40,6 +40,7 @@ class ReadOptions:
 
     `shared` options cover many files, so a file that needs none of them is not in conflict with them.
     `wanted` names the variables that the caller will use: doubts about the others do not matter.
+    With `force`, a refusal that rests on plausibility alone is a warning.
     """
 
     units: tuple[tuple[str, Unit], ...] = ()
@@ -52,6 +53,7 @@ class ReadOptions:
     flow_kind: str | None = None
     shared: bool = field(default=False, kw_only=True)
     of_peaks: bool = field(default=False, kw_only=True)  # the file was given as one of peaks
+    force: bool = field(default=False, kw_only=True)
     wanted: tuple[str, ...] = field(default=ROLES[1:], kw_only=True)
 
     @classmethod
