@@ -14,19 +14,18 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import hybrid
-from hybrid.calibration.transfers import Transfers
 from hybrid.core.arrays import month_of, year_of
 from hybrid.core.units import discharge_to_depth
 from hybrid.gis.stations import METHODS, Network
 from hybrid.io.reading.weather_stations import station_of
-from hybrid.regional import engine
 from hybrid.regional.hydrograph import daily_flow
 from hybrid.regional.long_simulation import long_quantiles, weather_check
 from hybrid.regional.methods.hybrid import Hybrid
 from hybrid.regional.methods.qdf import Qdf
 from hybrid.regional.methods.regression import Regression
 from hybrid.regional.scores import LEAST_RATIO, log_errors
-from hybrid.regional.short_record import with_record
+from hybrid.regional.table import periods_of
+from hybrid.regional.workspace import Workspace
 from hybrid.stochastic.analysis import plan
 from hybrid.stochastic.fitted import Fit
 
@@ -103,18 +102,17 @@ def wrong_weather(calibrated: hybrid.Result) -> pd.DataFrame:
 
 
 def folds(calibrated: hybrid.Result, analysis: Any) -> Iterator[tuple[hybrid.Basin, Any]]:
-    basins, method = calibrated._library.region.basins, engine.with_transfers(Hybrid(), Transfers(calibrated._library))
+    basins, method = calibrated._library.region.basins, Hybrid().bound(Workspace(calibrated._library))
     for basin in basins:
-        yield basin, engine.fitted(method, [other for other in basins if other is not basin], analysis)
+        yield basin, method.fitted([other for other in basins if other is not basin], analysis)
 
 
 def hydrographs(calibrated: hybrid.Result) -> pd.Series:
     scores = []
     for basin, method in folds(calibrated, next(iter(ANALYSES))):
-        weights, weather = method.predict(basin.site, np.array([2.0])).weights, basin.site.weather
-        donors = {other: weights[other.id] for other in method.basins if other.id in weights}
+        prediction, weather = method.predict(basin.site, np.array([2.0])), basin.site.weather
         observed = basin.flow.over(weather.start, len(weather))
-        flows = daily_flow(method.transfers, basin.site, donors, method.basins)
+        flows = daily_flow(method.ensemble(basin.site, prediction))
         scores.append([1 - np.nanmean((flow - observed) ** 2) / np.nanvar(observed) for flow in flows])
     return pd.Series(np.median(scores, axis=0), ["median NSE, models alone", "median NSE, corrected"]).round(3)
 
@@ -123,7 +121,7 @@ def short_records(calibrated: hybrid.Result) -> pd.DataFrame:
     """Each gauge keeps a few years in a row, or six summer days, drawn at random, and is scored on its other years."""
     rng, rows = np.random.default_rng(0), []
     for analysis, statistics in ANALYSES.items():
-        periods = engine.periods_of(statistics)
+        periods = periods_of(statistics)
         chances = analysis.probabilities(periods)
         for basin, method in folds(calibrated, analysis):
             extremes, flow = analysis.extremes(basin), basin.flow
@@ -134,9 +132,7 @@ def short_records(calibrated: hybrid.Result) -> pd.DataFrame:
                 if "gaugings" in kept:
                     summer = np.flatnonzero(days & np.isin(month_of(flow.dates), (7, 8, 9, 10)))
                     days = np.isin(np.arange(len(days)), rng.choice(summer, 6, replace=False))
-                joined = with_record(
-                    method, basin.site, replace(flow, values=np.where(days, flow.values, np.nan)), periods
-                )
+                joined = method.joined(basin.site, replace(flow, values=np.where(days, flow.values, np.nan)), periods)
                 truth = Fit.of(analysis.law, analysis.fit, extremes.values[~own]).quantile(chances)[0]
                 found = {"joined": joined.estimate, "ungauged": ungauged.estimate}
                 found |= (
@@ -170,19 +166,17 @@ def record_alone(analysis: Any, values: np.ndarray, chances: np.ndarray) -> np.n
 def long_simulation(calibrated: hybrid.Result) -> pd.DataFrame:
     """Growth factors from 2,000 years of generated weather, and how often that weather resembles the record."""
     basins, rows, checks = calibrated._library.region.basins, [], []
-    transfers = Transfers(calibrated._library)
+    bound = Hybrid().bound(Workspace(calibrated._library))
     for basin in basins:
         checks.append(weather_check(basin.site.weather, 0))
         others = tuple(other for other in basins if other is not basin)
         for analysis, statistics in ANALYSES.items():
             if not is_scored(basin, statistics[0].name):
                 continue
-            method, periods = engine.with_transfers(Hybrid(), transfers), engine.periods_of(statistics)
-            method = engine.fitted(method, others, analysis)
-            found = {
-                "fitted law": method.predict(basin.site, periods).estimate,
-                "long simulation": long_quantiles(method, basin.site, periods, 2000, 0),
-            }
+            method, periods = bound.fitted(others, analysis), periods_of(statistics)
+            usual = method.predict(basin.site, np.array([2.0, *periods]))
+            long = long_quantiles(method.ensemble(basin.site, usual), analysis, usual.estimate[0], periods, 2000, 0)
+            found = {"fitted law": usual.estimate[1:], "long simulation": long}
             for name, values in found.items():
                 errors = np.log(np.maximum(values / analysis.at_site(basin, periods), LEAST_RATIO))
                 rows += [(name, s.name, error) for s, error in zip(statistics, errors, strict=True)]

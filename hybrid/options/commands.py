@@ -49,6 +49,8 @@ class EstimateOptions(groups.Regional, groups.GivingFlows, groups.OtherWeather, 
     descriptor: Annotated[Pairs | None, Help("NAME=VALUE of a descriptor that the donors have.")] = None
     sites: Annotated[File | None, Help("Region whose sites are to be estimated.")] = None
     flow: Annotated[Data | None, Help("Daily flow, yearly peaks or spot gaugings at the site.")] = None
+    same_river: Annotated[str | None, Help("Id of a gauge upstream or downstream of the site.")] = None
+    design_hydrograph: Annotated[float | None, groups.DESIGN_HYDROGRAPH] = None
     weather_source: Annotated[str, Help("Whether the site's weather has the donors' source: same, other or auto.")] = (
         "auto"
     )

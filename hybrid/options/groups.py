@@ -27,6 +27,7 @@ from hybrid.options.forms import (
 
 AREA = Help("Drainage area, in km² unless it has a unit, as in 69.5mi2.")
 LAT = Help("Latitude.", "degrees north")
+DESIGN_HYDROGRAPH = Help("Also draw the design hydrograph of this return period.", "years")
 SITE = Help("The site's id.")
 FIX = Help("PARAMETER=VALUE.")
 YEAR_START = Help("First month of the year.", default="10 for floods, 4 for low flows")

@@ -16,6 +16,7 @@ from hybrid.regional import peak_step, table
 from hybrid.regional.base import Inputs, Prediction
 from hybrid.regional.method import Method
 from hybrid.regional.reach import at_the_site
+from hybrid.regional.same_river import transferred
 from hybrid.regional.short_record import carried
 from hybrid.stochastic.analysis import Analysis
 
@@ -81,10 +82,15 @@ class Question:
 
 
 class Estimator:
-    """A method that is fitted to the donors of one site. It raises `InputError` where the method declines."""
+    """A method that is fitted to the donors of one site. It raises `InputError` where the method declines.
 
-    def __init__(self, method: Method, question: Question, site: Site, explain: bool = False) -> None:
-        self.question, self.site, self._unfitted = question, site, method
+    `on_river` is a gauge on the site's own river.
+    """
+
+    def __init__(
+        self, method: Method, question: Question, site: Site, explain: bool = False, on_river: Basin | None = None
+    ) -> None:
+        self.question, self.site, self._unfitted, self._on_river = question, site, method, on_river
         self._has_peaks = question.peaks_serve(method)
         self.method = self._fitted(question.asks_peaks and self._has_peaks, explain)
 
@@ -115,7 +121,7 @@ class Estimator:
     def _predicted(self, method: Method, periods: Floats, record: FlowRecord | None) -> Prediction:
         found = _checked(method.predict(self.site, periods), periods)
         if record is None:
-            return found
+            return found if self._on_river is None else self._with_gauge(method, found, self._on_river, periods)
         lists_peaks = isinstance(record, AnnualSeries) and record.instantaneous
         if lists_peaks == (method.analysis.reads_peaks or all(basin.lists_peaks for basin in method.basins)):
             return replace(_checked(method.joined(self.site, record, periods), periods), _check=found._check)
@@ -126,6 +132,13 @@ class Estimator:
             )
         other = self._fitted(on_peaks=lists_peaks)
         return carried(found, other.predict(self.site, periods), other.joined(self.site, record, periods))
+
+    def _with_gauge(self, method: Method, found: Prediction, gauge: Basin, periods: Floats) -> Prediction:
+        analysis = method.analysis
+        reason = "dates are not transferred." if analysis.variable.measure == "date" else None
+        if reason := reason or analysis.usable([gauge])[1].get(gauge.id):
+            return replace(found, warnings=[*found.warnings, f"--same-river plays no part: {reason}"])
+        return transferred(found, method.workspace.pool(method.basins, analysis, self.site), gauge, periods)
 
     def rows(self, prediction: Prediction, with_record: bool = False) -> list[table.Row]:
         notes = []

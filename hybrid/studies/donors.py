@@ -61,13 +61,15 @@ def is_southern(basins: Sequence[Basin]) -> bool:
     return bool(np.median([basin.site.lat for basin in basins]) < 0)
 
 
+def gauge_named(library: DonorLibrary, name: str, flag: str) -> Basin:
+    gauges = library.region.gauges
+    if not (named := [g for g in gauges if g.id == name] or [g for g in gauges if same_id(g.id, name)]):
+        raise unknown(f"gauge of {flag},", name, (gauge.id for gauge in gauges))
+    return named[0]
+
+
 def excluded_ids(library: DonorLibrary, options: Regional) -> set[str]:
-    ids, found = [gauge.id for gauge in library.region.gauges], set()
-    for name in map(str, as_list(options.exclude)):
-        if not (named := [name] if name in ids else [each for each in ids if same_id(each, name)]):
-            raise unknown("gauge to --exclude,", name, ids)
-        found.update(named)
-    return found
+    return {gauge_named(library, str(name), "--exclude").id for name in as_list(options.exclude)}
 
 
 def without_excluded(log: Log, library: DonorLibrary, options: Regional) -> DonorLibrary:

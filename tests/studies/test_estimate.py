@@ -286,3 +286,26 @@ def test_a_users_model_plugs_in_and_its_library_asks_for_it(region, tmp_path):
     assert 20 < hybrid.estimate(tmp_path, "Q10", model=Bucket()).estimates["estimate"][0] < 200
     with pytest.raises(hybrid.InputError, match="model="):
         hybrid.estimate(tmp_path, "Q10")
+
+
+def test_a_gauge_on_the_same_river_weighs_as_the_area_that_is_shared(region):
+    gauge = max(region.basins, key=lambda basin: basin.site.area_km2)
+    place = {"lat": gauge.site.lat + 0.05, "lon": gauge.site.lon, "area": 0.8 * gauge.site.area_km2}
+    few = with_basins(region, [gauge, *[basin for basin in region.basins if basin is not gauge][:3]])
+    regional, joined = (hybrid.estimate(few, "Q10", same_river=name, **place).estimates for name in (None, gauge.id))
+    moved = 0.8 * hybrid.frequency(gauge.flow, "Q10").estimates["estimate"][0]
+    assert joined["estimate"][0] == pytest.approx(moved**0.8 * regional["estimate"][0] ** 0.2, rel=1e-4)
+    assert joined["upper"][0] / joined["lower"][0] < regional["upper"][0] / regional["lower"][0]
+    with pytest.raises(hybrid.InputError, match="too far to be on one river"):
+        hybrid.estimate(few, "Q10", same_river=gauge.id, **place | {"lat": gauge.site.lat + 2})
+
+
+def test_the_design_hydrograph_has_the_estimated_flood_and_volumes(library, tmp_path):
+    result = hybrid.estimate(library, ["QP50", "7V50"], design_hydrograph=50, out=tmp_path)
+    values, table = result.estimates.set_index("statistic")["estimate"], pd.read_csv(tmp_path / "design_hydrograph.csv")
+    assert table["flow"][table["day"] == 0].item() == table["flow"].max() == pytest.approx(values["Q50"])
+    assert table["flow"].rolling(3).mean().max() == pytest.approx(values["3QX50"])
+    assert table["flow"].rolling(7).sum().max() * 86400 / 1e6 == pytest.approx(values["7V50"])
+    assert set(table["time_step"]) == {"1 day"}
+    with pytest.raises(hybrid.InputError, match="--weather, or its --flow"):
+        hybrid.estimate(library, "Q50", design_hydrograph=50, area=180, lat=46, lon=-72)

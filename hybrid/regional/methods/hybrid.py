@@ -190,15 +190,20 @@ def _among_few(curves: Curves, anchor: float) -> tuple[Floats, Floats]:
 def _among_many(curves: Curves, anchor: float, settings: continental.Settings) -> tuple[Floats, Floats]:
     """The whole curve is kriged, and its growth is averaged with the nearest donors'.
 
-    Errors are far larger in deserts than in forests, so the spread follows those of the nearest donors.
+    Errors are far larger in deserts than in forests, so the spread follows those of the nearest donors, and then
+    what is left of their trend with area and with the flow itself.
     """
     column, observed = int(np.searchsorted(curves.periods, anchor)), curves.pool.logs(curves.periods)
     kriged = continental.krige(curves.pool, settings, observed - TRUST * curves.guess[:-1])
     logs = TRUST * curves.guess + kriged.mean
     logs = (logs + logs[:, [column]] + curves.logs - curves.logs[:, [column]]) / 2
-    squares, near = (observed - logs[:-1]) ** 2 / kriged.variance[:-1], 1.0 * (curves.weights > 0)
+    squares, near = (observed - logs[:-1]) ** 2 / kriged.variance[:-1] + 1e-12, 1.0 * (curves.weights > 0)
     local = (near @ squares + _STEADYING * squares.mean(axis=0)) / (near.sum(axis=1, keepdims=True) + _STEADYING)
-    return logs, np.sqrt(np.maximum(local * kriged.variance, 1e-12))
+    traits = np.column_stack([curves.pool.descriptors.z[:, 0], logs[:, column]])
+    traits = np.clip((traits - traits[:-1].mean(axis=0)) / np.maximum(traits[:-1].std(axis=0), 1e-9), -3, 3)
+    left = np.minimum(squares / local[:-1], 9)
+    trend = traits @ np.linalg.lstsq(traits[:-1], left / left.mean(axis=0) - 1, rcond=None)[0]
+    return logs, np.sqrt(local * np.exp(trend) * kriged.variance)
 
 
 def _monotone(logs: Floats, periods: Floats, variable: Variable) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.core.errors import percent
-from hybrid.report import catchments
+from hybrid.report import catchments, design_flood
 from hybrid.report.base import Report, present_only, without_blank
 from hybrid.report.estimate import what_if
 from hybrid.report.estimate.evidence import evidence
@@ -37,6 +37,7 @@ def present(found: Findings) -> Report:
         weather_error=found.targets.weather_error,
         weather_check=found.what_if.weather_check,
     )
+    tables |= design_flood.tables(found.design_floods, found.unit, areas)
     return Report(
         title=f"Design flows at {sites[0].name or sites[0].id if len(sites) == 1 else f'{len(sites)} sites'}",
         provenance=found.provenance,
@@ -89,6 +90,7 @@ def _sections(found: Findings, tables: dict[str, pd.DataFrame]) -> list[Section]
     donors = [basin.site for basin in found.library.region.gauges if basin.id in weighty]
     sections = [
         Section("Answer", _answer(found, tables)),
+        design_flood.section(found.design_floods, found.unit, {site.id: site.area_km2 for site in found.targets.sites}),
         Section("Catchment", catchments.map_blocks(found.targets, donors)),
     ]
     for site in [site for site in found.sites if site.answers][:_DETAILED_SITES]:

@@ -15,6 +15,7 @@ from hybrid.regional.method import Method
 from hybrid.regional.questions import Estimator, Question
 from hybrid.regional.table import Row
 from hybrid.stochastic.hypotheses import Outcome, check_hypotheses
+from hybrid.studies.design_flood import DesignFlood
 from hybrid.studies.log import Provenance
 from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.targets import Targets
@@ -88,6 +89,7 @@ class Findings:
     targets: Targets
     sites: Sequence[SiteFindings]
     estimates: pd.DataFrame
+    design_floods: Sequence[DesignFlood]
     ungauged: pd.DataFrame | None
     what_if: WhatIfFindings
     library: DonorLibrary

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.runner import Progress
 from hybrid.core.errors import InputError, percent
 from hybrid.core.quality import balance_doubt
 from hybrid.core.remarks import Subject
-from hybrid.core.series import AnnualSeries, FlowRecord, Weather
-from hybrid.core.sites import Basin, Site
+from hybrid.core.series import AnnualSeries, FlowRecord, Series, Weather
+from hybrid.core.sites import Basin, Site, distances_km
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.options.commands import EstimateOptions
 from hybrid.regional import table
@@ -23,8 +24,8 @@ from hybrid.regional.registry import make_methods
 from hybrid.regional.workspace import Workspace
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, weather_years
-from hybrid.studies import arguments
-from hybrid.studies.donors import log_library, open_library, without_excluded, working
+from hybrid.studies import arguments, design_flood
+from hybrid.studies.donors import gauge_named, log_library, open_library, without_excluded, working
 from hybrid.studies.estimate.findings import Answer, Findings, SiteFindings
 from hybrid.studies.estimate.plausibility import vetted
 from hybrid.studies.estimate.sites import described_targets, listed_targets
@@ -34,12 +35,15 @@ from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.questions import questions
 
 _BEYOND_RECORD = 5
+_RIVER_KM, _RIVER_LENGTH = 10.0, 4.0  # a river is at most so many times as long as the root of its area
+_SHAPING_DAYS = 3650
 
 
 def study(options: EstimateOptions, progress: Progress | None = None) -> Findings:
     log, unit = Log(), OutputUnit.of(options.output_unit)
     methods = make_methods(arguments.as_list(options.method) or ["hybrid"], arguments.pairs(options.option, "--option"))
-    arguments.analyses(options.stat, options, choices=options)  # a bad statistic is told before the files are read
+    statistics = [*arguments.as_list(options.stat), *design_flood.statistics_for(options.design_hydrograph)]
+    arguments.analyses(statistics, options, choices=options)  # a bad statistic is told before the files are read
     targets = described_targets(log, options)
     library = open_library(options.donors, options, options.seed, options.evaluations)
     targets = targets or listed_targets(library.region, options.site)
@@ -48,10 +52,12 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
     record = _own_record(log, options, targets.sites, methods)
     what_if = WhatIf(log, options, methods, len(targets.sites))
     targets, workspace = vetted(log, targets, library, options), Workspace(library)
-    asked = list(questions(log, options.stat, options, library, _lists_peaks(record)))
-    methods = [method.bound(workspace) for method in methods]
+    asked = list(questions(log, statistics, options, library, _lists_peaks(record)))
+    methods, on_river = [method.bound(workspace) for method in methods], _on_river(log, options, targets.sites, library)
     with working(library, options, progress) as runner:
-        studies = [_SiteStudy(log.about(site, len(targets.sites) > 1), site, record) for site in targets.sites]
+        studies = [
+            _SiteStudy(log.about(site, len(targets.sites) > 1), site, record, on_river) for site in targets.sites
+        ]
         sites = [each.findings(asked, methods) for each in studies]
         declined = [reason for each in studies for reason in each.declined]
         if not (answers := [answer for site in sites for answer in site.answers]):
@@ -59,10 +65,17 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
         log.warn(Subject.OMISSION, *declined)
         other_weather = what_if.findings(answers, options.seed)
     ungauged = [row for answer in answers if answer.ungauged for row in answer.estimator.rows(answer.ungauged)]
+    estimates = table.uncrossed(pd.DataFrame([row for answer in answers for row in answer.rows]))
+    floods = []
+    if (period := options.design_hydrograph) is not None:
+        floods = [
+            _design_flood(log.about(each.site, len(sites) > 1), each, estimates, period, record) for each in sites
+        ]
     return Findings(
         targets=targets,
         sites=sites,
-        estimates=table.uncrossed(pd.DataFrame([row for answer in answers for row in answer.rows])),
+        estimates=estimates,
+        design_floods=list(filter(None, floods)),
         ungauged=pd.DataFrame(ungauged) if ungauged else None,
         what_if=other_weather,
         library=library,
@@ -90,11 +103,44 @@ def _own_record(
     return record
 
 
+def _on_river(log: Log, options: EstimateOptions, sites: Sequence[Site], library: DonorLibrary) -> Basin | None:
+    if options.same_river is None:
+        return None
+    if options.flow is not None:
+        raise InputError(
+            "Give --flow or --same-river, not both: the two records share their floods, and would count twice."
+        )
+    gauge = gauge_named(library, str(options.same_river), "--same-river")
+    for site, km in zip(sites, distances_km([gauge.site], sites)[0], strict=True):
+        if km > _RIVER_KM + _RIVER_LENGTH * np.sqrt(max(site.area_km2, gauge.site.area_km2)):
+            text = f"Gauge {gauge.id} is {km:,.0f} km from site {site.id}, too far to be on one river of that size."
+            if not options.force:
+                raise InputError(f"{text} Pass --force to go on all the same.")
+            log.warn(Subject.SITE, text)
+    return gauge
+
+
+def _design_flood(
+    log: Log, found: SiteFindings, estimates: pd.DataFrame, period: float, record: FlowRecord | None
+) -> design_flood.DesignFlood | None:
+    """By the first method, with the shape of the site's own daily record if that is long, or else of the simulation."""
+    if isinstance(record, Series) and (found.flow is None or np.isfinite(record.values).sum() >= _SHAPING_DAYS):
+        daily, source = record.values, "observed"
+    elif found.flow is not None:
+        daily, source = found.flow.corrected, "simulated"
+    else:
+        raise InputError(
+            "--design-hydrograph takes its shape from daily flow. Pass the site's --weather, or its --flow."
+        )
+    own = estimates[estimates["site"] == found.site.id]
+    return design_flood.design(log, own[own["method"].isin(own["method"][:1])], period, daily, source)
+
+
 class _SiteStudy:
     """The work at one site."""
 
-    def __init__(self, log: Log, site: Site, record: FlowRecord | None) -> None:
-        self._log, self._site, self._record = log, site, record
+    def __init__(self, log: Log, site: Site, record: FlowRecord | None, on_river: Basin | None) -> None:
+        self._log, self._site, self._record, self._on_river = log, site, record, on_river
         self.declined: list[str] = []
 
     def findings(self, asked: Sequence[Question], methods: Sequence[Method]) -> SiteFindings:
@@ -124,7 +170,7 @@ class _SiteStudy:
         try:
             if method.simulates and self._site.weather is not None:
                 self._check_weather(self._site.weather, question.analysis)
-            estimator = Estimator(method, question, self._site, explain=True)
+            estimator = Estimator(method, question, self._site, explain=True, on_river=self._on_river)
             answer = Answer(estimator, estimator.predict(question.periods))
         except InputError as error:
             self.declined.append(f"{method.name} gives no {question.names} at site {self._site.id}: {error}")

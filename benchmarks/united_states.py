@@ -1,0 +1,190 @@
+"""Skill of the library `us` at its own gauges, each estimated without its record, its model and its fold's settings.
+
+The folder is the region that the library was built from, with NLDAS weather for some gauges in nldas/.
+Errors are ln(estimate / at-site value), and 0.02 mm/day is added to both low flows so that dry rivers count.
+"""
+
+import argparse
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from hybrid.calibration.library_files import library_folder, read_library
+from hybrid.core.arrays import year_of
+from hybrid.core.series import FlowRecord
+from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.units import depth_to_discharge
+from hybrid.io.reading.flow import load_flow
+from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.weather import load_weather
+from hybrid.options.commands import CompareOptions
+from hybrid.regional.methods.hybrid import Hybrid
+from hybrid.regional.peak_step import peak_step
+from hybrid.regional.questions import Estimator, Gauges, Question
+from hybrid.regional.scores import LEAST_RATIO
+from hybrid.regional.weather_source import adapted
+from hybrid.regional.workspace import Workspace
+from hybrid.studies.log import Log
+from hybrid.studies.questions import questions
+
+STATISTICS = ["QP10", "QP100", "Q100", "7Q10", "FD95", "MEAN"]
+TRICKLE = 0.02
+Rows = list[dict[str, object]]
+
+
+class Bench:
+    def __init__(self, folder: Path, every: int) -> None:
+        self.folder, self.library = folder, read_library(library_folder("us"))
+        self.gauges = sorted(self.library.region.gauges, key=lambda gauge: gauge.id)[::every]
+        self.method = Hybrid().bound(Workspace(self.library))
+        self.questions = list(questions(Log(), STATISTICS, CompareOptions("us", STATISTICS), self.library, True))
+
+    def rows(
+        self, case: str, gauge: Basin, site: Site, question: Question, record: FlowRecord | None = None, **more: Basin
+    ) -> Rows:
+        analysis = question.analysis.of_peaks if question.asks_peaks else question.analysis
+        if not analysis.usable([gauge])[0]:
+            return []
+        found = Estimator(self.method, question.without(site), site, **more).predict(question.periods, record)
+        truth = analysis.at_site(gauge, question.periods)
+        trickle = depth_to_discharge(TRICKLE, site.area_km2) * (analysis.variable.kind == "min")
+        errors = np.log(np.maximum((found.estimate + trickle) / (truth + trickle), LEAST_RATIO))
+        inside, facts = (found.lower <= truth) & (truth <= found.upper), gauge.site.descriptors
+        return [
+            {
+                "case": case,
+                "statistic": s.name,
+                "error": e,
+                "inside": i,
+                "aridity": facts["aridity"],
+                "area": site.area_km2,
+            }
+            for s, e, i in zip(question.statistics, errors, inside, strict=True)
+        ]
+
+    def each(self, case: str, sites: Iterable[tuple[Basin, Site]]) -> Rows:
+        return [row for gauge, site in sites for each in self.questions for row in self.rows(case, gauge, site, each)]
+
+    def with_weather(self, gauge: Basin, source: str, stated: str = "auto") -> Site:
+        weather = load_weather(self.folder / source / f"{gauge.id}.parquet", ReadOptions())
+        return adapted(replace(bare(gauge), weather=weather), self.library, stated).site
+
+
+def bare(gauge: Basin) -> Site:
+    return replace(gauge.site, descriptors={})
+
+
+def summary(rows: Rows) -> pd.DataFrame:
+    """Each cell: the RMSE, the median error, and the share inside the 90% interval."""
+
+    def cell(part: pd.DataFrame) -> str:
+        return f"{np.sqrt(np.mean(part['error'] ** 2)):.3f} {part['error'].median():+.2f} {part['inside'].mean():.0%}"
+
+    groups = pd.DataFrame(rows).groupby(["case", "statistic"], sort=False)
+    table = groups.apply(cell, include_groups=False).unstack(sort=False)
+    return table[[name for name in STATISTICS if name in table]].assign(sites=groups.size().groupby("case").max())
+
+
+def by_kind_of_basin(rows: Rows) -> pd.DataFrame:
+    kinds: dict[str, Callable[[dict], bool]] = {
+        "all": lambda row: True,
+        "humid": lambda row: row["aridity"] < 1,
+        "dry": lambda row: row["aridity"] >= 1,
+        "under 100 km²": lambda row: row["area"] < 100,
+    }
+    return summary([row | {"case": name} for name, holds in kinds.items() for row in rows if holds(row)])
+
+
+def position(bench: Bench) -> pd.DataFrame:
+    return by_kind_of_basin(bench.each("", ((gauge, bare(gauge)) for gauge in bench.gauges)))
+
+
+def weather(bench: Bench) -> pd.DataFrame:
+    return by_kind_of_basin(bench.each("", ((gauge, gauge.site) for gauge in bench.gauges)))
+
+
+def sources(bench: Bench) -> pd.DataFrame:
+    """Both sources come in files that do not name them."""
+    gauges = [gauge for gauge in bench.gauges if (bench.folder / "nldas" / f"{gauge.id}.parquet").exists()]
+    cases: dict[str, Callable[[Basin], Site]] = {
+        "no weather": bare,
+        "Daymet": lambda gauge: bench.with_weather(gauge, "daily"),
+        "NLDAS": lambda gauge: bench.with_weather(gauge, "nldas"),
+    }
+    return summary([row for name, make in cases.items() for row in bench.each(name, ((g, make(g)) for g in gauges))])
+
+
+def factor(bench: Bench) -> pd.DataFrame:
+    """The error of Fuller's factor on the true daily flood, and the estimate when no donor has peaks."""
+    question = next(question for question in bench.questions if question.asks_peaks)
+    analysis, both = question.analysis, [gauge for gauge in question.daily.usable if gauge in bench.gauges]
+    errors = [
+        analysis.of_peaks.at_site(g, 100) / analysis.at_site(g, 100) / peak_step(g.site.area_km2, analysis).factor
+        for g in both
+    ]
+    print(
+        f"5% and 95% points of its log error at {len(both)} gauges: {np.quantile(np.log(errors), [0.05, 0.95]).round(2)}"
+    )
+    return summary([row for g in both for row in bench.rows("no peaks", g, g.site, replace(question, peaks=Gauges()))])
+
+
+def records(bench: Bench) -> pd.DataFrame:
+    """Every third gauge keeps a few years in a row, drawn at random. The at-site value includes those years."""
+    rng, rows = np.random.default_rng(0), []
+    for gauge in [gauge for gauge in bench.gauges if gauge in bench.library.region.basins][::3]:
+        flow = load_flow(bench.folder / "daily" / f"{gauge.id}.parquet", ReadOptions())
+        peaks = load_flow(bench.folder / "peaks" / f"{gauge.id}.txt", ReadOptions())
+        site, years = bench.with_weather(gauge, "daily", "same"), year_of(flow.dates, 10)
+        days = np.isin(years, _run_of(rng, bench.questions[0].analysis.years(gauge), 5))
+        kept = np.isin(peaks.years, _run_of(rng, bench.questions[0].analysis.of_peaks.years(gauge), 10))
+        cases = {
+            "no record": None,
+            "5 years of daily flow": replace(flow, values=np.where(days, flow.values, np.nan)),
+            "10 years of peaks": replace(peaks, values=np.where(kept, peaks.values, np.nan)),
+        }
+        for question in bench.questions:
+            for name, record in cases.items():
+                if "peaks" not in name or question.analysis.variable.has_peaks:
+                    rows += bench.rows(name, gauge, site, question, record)
+    return summary(rows)
+
+
+def _run_of(rng: np.random.Generator, years: np.ndarray, count: int) -> np.ndarray:
+    return years[rng.integers(len(years) - count + 1) :][:count]
+
+
+def same_river(bench: Bench) -> pd.DataFrame:
+    """Two gauges are taken to be on one river if their names say so and they are near enough."""
+
+    def river(gauge: Basin) -> str:
+        return re.split(r"\s+(?:at|near|nr|above|abv|ab|below|blw|bl|a)\.?\s", gauge.site.name.lower())[0]
+
+    rows = []
+    for gauge, other in permutations(bench.gauges, 2):
+        reach = 3 * np.sqrt(max(gauge.site.area_km2, other.site.area_km2))
+        if river(gauge) == river(other) and distances_km([gauge.site], [other.site])[0, 0] < reach:
+            for question in bench.questions:
+                if other in (question.peaks if question.asks_peaks else question.daily).usable:
+                    rows += bench.rows("as a donor", gauge, bare(gauge), question)
+                    rows += bench.rows("named", gauge, bare(gauge), question, on_river=other)
+    return summary(rows)
+
+
+STUDIES = {study.__name__: study for study in (position, weather, sources, factor, records, same_river)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("region", type=Path)
+    parser.add_argument("--study", action="append", choices=STUDIES, help="default: all")
+    parser.add_argument("--every", type=int, default=1, help="score one gauge in so many")
+    arguments = parser.parse_args()
+    bench = Bench(arguments.region, arguments.every)
+    with threadpool_limits(1):
+        for name in arguments.study or STUDIES:
+            print(f"\n{name}\n{STUDIES[name](bench).to_string()}", flush=True)

@@ -1,0 +1,45 @@
+"""A gauge upstream or downstream: its value is transferred by the ratio of areas, and weighed with the regional one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hybrid.core.arrays import Floats
+from hybrid.core.errors import listing
+from hybrid.core.sites import Basin
+from hybrid.regional import least_squares
+from hybrid.regional.base import Prediction
+from hybrid.regional.pool import Pool
+from hybrid.regional.scale import Scale
+
+_LEAST_FOR_EXPONENT = 6
+_SLOPES = (-0.5, 0.2)  # of the log of flow per unit of area, against that of area
+_LEAST_LEFT = 0.5  # of the interval: the gauge's own value has sampling noise
+
+
+def transferred(regional: Prediction, pool: Pool, gauge: Basin, periods: Floats) -> Prediction:
+    """The gauge weighs as much as the share of the larger basin that the two have in common."""
+    scale, slopes = Scale(pool.analysis.variable, [gauge.site, pool.site]), np.zeros(len(periods))
+    if pool.n >= _LEAST_FOR_EXPONENT:
+        line = least_squares.ridge(pool.descriptors.z[:-1], pool.logs(periods))
+        slopes = np.clip(line.coefficients[0] / pool.descriptors.spread[0], *_SLOPES)
+    ratio = pool.site.area_km2 / gauge.site.area_km2
+    moved = scale.to_log(pool.analysis.at_site(gauge, periods)[None], [0]) + slopes * np.log(ratio)
+    weight, own = min(ratio, 1 / ratio), scale.to_log(regional.estimate[None], [1])
+    logs, left = own + weight * (moved - own), max(np.sqrt(1 - weight**2), _LEAST_LEFT)
+
+    def limit(values: Floats | None) -> Floats | None:
+        return None if values is None else scale.from_log(logs + left * (scale.to_log(values[None], [1]) - own), [1])[0]
+
+    note = (
+        f"Gauge {gauge.id} is on the same river, and weighs {weight:.0%}. It is transferred by the ratio of areas,"
+        f" {ratio:.3g}, to the power {listing(f'{1 + slope:.2f}' for slope in slopes)}."
+    )
+    return replace(
+        regional,
+        estimate=scale.from_log(logs, [1])[0],
+        lower=limit(regional.lower),
+        upper=limit(regional.upper),
+        interval=regional.interval and f"{regional.interval}, narrowed by the gauge on the same river",
+        notes=[*regional.notes, note],
+    )
