@@ -4,6 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test
 
 demo: .venv/.runs
+	$(BIN)/hybrid estimate --donors us --lat 39.6 --lon -76.6 --area 40 --stat QP100 --stat 7Q10
 	$(BIN)/hybrid demo
 
 test: .venv/.tests

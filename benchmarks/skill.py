@@ -56,7 +56,8 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 def with_region(calibrated: hybrid.Result, basins: list[hybrid.Basin]) -> hybrid.Result:
     library = calibrated._library
-    return replace(calibrated, _library=replace(library, region=replace(library.region, basins=tuple(basins))))
+    library = replace(library, region=replace(library.region, basins=tuple(basins)))
+    return replace(calibrated, _report=replace(calibrated._report, library=library))
 
 
 def parts(calibrated: hybrid.Result) -> pd.DataFrame:

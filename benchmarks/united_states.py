@@ -128,9 +128,7 @@ def factor(bench: Bench) -> pd.DataFrame:
         analysis.of_peaks.at_site(g, 100) / analysis.at_site(g, 100) / peak_step(g.site.area_km2, analysis).factor
         for g in both
     ]
-    print(
-        f"5% and 95% points of its log error at {len(both)} gauges: {np.quantile(np.log(errors), [0.05, 0.95]).round(2)}"
-    )
+    print(f"5% and 95% log errors at {len(both)} gauges: {np.quantile(np.log(errors), [0.05, 0.95]).round(2)}")
     return summary([row for g in both for row in bench.rows("no peaks", g, g.site, replace(question, peaks=Gauges()))])
 
 
