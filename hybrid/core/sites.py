@@ -99,3 +99,12 @@ def distances_km(rows: Sequence[Site], columns: Sequence[Site]) -> Floats:
     lat2, lon2 = np.radians([(site.lat, site.lon) for site in columns]).T[:, None, :]
     half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half, 1))))
+
+
+def pairwise_km(sites: Sequence[Site]) -> Floats:
+    """The same between all pairs, to a metre, and several times sooner for hundreds of sites."""
+    lat, lon = np.radians([(site.lat, site.lon) for site in sites]).T
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    km: Floats = np.clip(0.5 - (points / 2) @ points.T, 0, 1)
+    np.fill_diagonal(km, 0)
+    return np.multiply(np.arcsin(np.sqrt(km, out=km), out=km), 2 * EARTH_RADIUS_KM, out=km)

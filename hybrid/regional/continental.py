@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from hybrid.core.arrays import Floats
+from hybrid.regional.descriptors import squared_distances
 from hybrid.regional.kriging import Kriged, inverted, left_out
 from hybrid.regional.pool import Pool
 
@@ -44,12 +45,12 @@ class _Terms(NamedTuple):
 
 def _terms(values: Floats, z: Floats, km: Floats, years: Floats) -> _Terms:
     trend, alike, by_area, near, noise, sampling, reach, on_map = values[: len(_PRIORS)]
-    scaled = z * np.sqrt(values[len(_PRIORS) :] / (4 * z.shape[1]))
-    squares = (scaled**2).sum(axis=1)
-    apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * scaled @ scaled.T, 0) + on_map * (km / _MAP_KM) ** 2)
-    linear, areas = z @ z.T / z.shape[1], np.outer(z[:, 0], z[:, 0])
-    likeness, nearness = np.exp(-apart), np.exp(-km / (_NEAR_KM * reach))
-    covariance = trend * linear + (alike + by_area * areas) * likeness + near * nearness + _FREE_MEAN
+    apart = squared_distances(z * np.sqrt(values[len(_PRIORS) :] / (4 * z.shape[1])))
+    apart += np.square(km * (np.sqrt(on_map) / _MAP_KM))
+    np.sqrt(apart, out=apart)
+    linear, areas = (z / z.shape[1]) @ z.T, np.outer(z[:, 0], z[:, 0])
+    likeness, nearness = np.exp(-apart), np.exp(km / (-_NEAR_KM * reach))
+    covariance = (by_area * areas + alike) * likeness + trend * linear + near * nearness + _FREE_MEAN
     covariance[np.diag_indices(len(z))] += noise + sampling * _YEARS / years
     return _Terms(linear, areas, apart, likeness, nearness, covariance)
 

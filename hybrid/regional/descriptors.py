@@ -109,5 +109,11 @@ class Descriptors:
 
 def mean_distances(z: Floats) -> Floats:
     """Root mean square difference between all pairs of rows."""
-    squares = (z**2).sum(axis=1)
-    return np.asarray(np.sqrt(np.maximum(squares[:, None] + squares - 2 * z @ z.T, 0) / z.shape[1]))
+    return np.sqrt(squared_distances(z / np.sqrt(z.shape[1])))
+
+
+def squared_distances(z: Floats) -> Floats:
+    squares = (z**2).sum(axis=1, keepdims=True)
+    ones = np.ones_like(squares)
+    found: Floats = np.hstack([z, squares, ones]) @ np.hstack([-2 * z, ones, squares]).T
+    return np.maximum(found, 0, out=found)

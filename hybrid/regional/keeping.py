@@ -84,7 +84,7 @@ def _learned(workspace: Workspace, variables: Sequence[Variable]) -> Iterator[tu
     analyses = [Analysis.usual(variable) for variable in variables]
     for analysis in [*analyses, *(each.of_peaks for each in analyses if each.variable.has_peaks)]:
         usable = analysis.usable(region.gauges if analysis.reads_peaks else region.basins)[0]
-        simulated = [basin for basin in usable if panel.covers(basin.site, analysis)]
+        simulated = panel.covered(usable, analysis)
         levels: list[tuple[Sequence[Basin], tuple[str, ...], bool]] = [(usable, (AREA,), False)]
         for names in {(AREA, *CLIMATE_UNITS), *(tuple(describe(basin.site)) for basin in simulated[:1])}:
             levels.append((tuple(simulated), names, True))

@@ -33,10 +33,11 @@ def inverted(matrix: Floats) -> tuple[Floats, float]:
 def left_out(covariance: Floats, y: Floats) -> Kriged:
     """The last row of the covariance is the site's, and `y` has one for each donor."""
     n = len(y)
-    inverse, link = inverted(covariance[:n, :n])[0], covariance[n, :n]
-    alpha, precision = inverse @ y, np.diag(inverse)
+    factor = linalg.cholesky(covariance[:n, :n], lower=True, check_finite=False)
+    half, link = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0], covariance[n, :n]
+    alpha, precision = half.T @ (half @ y), np.einsum("ij,ij->j", half, half)
     mean = np.concatenate([y - (alpha.T / precision).T, [link @ alpha]])
-    return Kriged(mean, np.append(1 / precision, covariance[n, n] - link @ inverse @ link))
+    return Kriged(mean, np.append(1 / precision, covariance[n, n] - np.sum((half @ link) ** 2)))
 
 
 def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:

@@ -4,6 +4,7 @@ One panel serves the site and all its donors, so the guess differs between them 
 are dealt by id into folds. Where the site is itself a gauge, no model of its fold takes part.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -42,8 +43,8 @@ class Panel:
         self._transfers, self._library = transfers, transfers.library
         ids = sorted(gauge.id for gauge in self._library.region.gauges)
         self.folds = {name: rank % FOLDS for rank, name in enumerate(ids)}
-        self._tables: dict[tuple[Site, Variable], Floats] = {}
-        self._years: dict[tuple[Site, Variable], int] = {}
+        self._tables: dict[Variable, dict[Site, Floats]] = defaultdict(dict)
+        self._years: dict[Variable, dict[Site, float]] = defaultdict(dict)
 
     @cached_property
     def models(self) -> list[Basin]:
@@ -70,11 +71,19 @@ class Panel:
     def covers(self, site: Site, analysis: Analysis) -> bool:
         """Whether it has a guess for the site: from enough years of weather, or kept in place of them."""
         variable = analysis.of_daily_flow.variable
-        if site.weather is None:
-            return site in self._summarised and bool(np.isfinite(self.table(site, variable)).any())
-        if (site, variable) not in self._years:
-            self._years[site, variable] = len(weather_years(site.weather, variable))
-        return self._years[site, variable] >= analysis.min_years
+        return self._years_of(site, variable, self._years[variable]) >= analysis.min_years
+
+    def covered(self, basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
+        variable = analysis.of_daily_flow.variable
+        known = self._years[variable]
+        return [basin for basin in basins if self._years_of(basin.site, variable, known) >= analysis.min_years]
+
+    def _years_of(self, site: Site, variable: Variable, known: dict[Site, float]) -> float:
+        if site not in known and site.weather is not None:
+            known[site] = len(weather_years(site.weather, variable))
+        elif site not in known:
+            known[site] = np.inf if site in self._summarised and np.isfinite(self.table(site, variable)).any() else 0
+        return known[site]
 
     @cached_property
     def _summarised(self) -> set[Site]:
@@ -83,16 +92,17 @@ class Panel:
     def logs(self, sites: Sequence[Site], analysis: Analysis, periods: Floats, withheld: frozenset[int]) -> Floats:
         """Shape (sites, periods), on the scale of a pool; NaN where no model's flows can be fitted."""
         variable, used = analysis.of_daily_flow.variable, [fold not in withheld for fold in range(FOLDS)]
-        means = _mean(np.array([self.table(site, variable) for site in sites])[:, used], axis=1)
+        tables = self._tables[variable]
+        means = _mean(np.array([tables[s] if s in tables else self.table(s, variable) for s in sites])[:, used], axis=1)
         wanted, known = (-special.ndtri(1 / each) for each in (periods, knots(variable)))
         return np.asarray(means @ np.array([np.interp(wanted, known, column) for column in np.eye(len(known))]))
 
     def table(self, site: Site, variable: Variable) -> Floats:
         """Mean log quantiles of shape (folds, knots), by the usual law of the variable whichever the user takes."""
-        if (site, variable) not in self._tables:
+        if site not in (tables := self._tables[variable]):
             table = self._transfers.kept(site, kept.panel_key(variable))
-            self._tables[site, variable] = self._simulated(site, variable) if table is None else table
-        return self._tables[site, variable]
+            tables[site] = self._simulated(site, variable) if table is None else table
+        return tables[site]
 
     def _simulated(self, site: Site, variable: Variable) -> Floats:
         usual, folds = Analysis.usual(variable, _LEAST_YEARS), np.array([self.folds[b.id] for b in self.models])

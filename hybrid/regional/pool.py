@@ -10,7 +10,7 @@ from scipy import special
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError
 from hybrid.core.series import Digest
-from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.sites import Basin, Site, distances_km, pairwise_km
 from hybrid.regional.base import Check, Prediction
 from hybrid.regional.descriptors import FOR_KRIGING, Descriptors, describe, mean_distances
 from hybrid.regional.digests import digest
@@ -44,7 +44,7 @@ class Pool(Scale, Memory):
         self.analysis, self.site, self.n = analysis, site, len(self.basins)
         self.sites = [*(basin.site for basin in self.basins), site]
         self.ids = [basin.id for basin in self.basins]
-        self.km = distances_km(self.sites, self.sites)
+        self.km = pairwise_km(self.sites)
         names = list(named) or [name for name in describe(site) if wide or name not in FOR_KRIGING]
         self.descriptors = Descriptors.of(self.sites, names)
         self.donors, self.target = np.arange(self.n), np.array([self.n])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 from support import LIMITS, scaled_flow, with_basins
+from threadpoolctl import threadpool_limits
 
 import hybrid
 from hybrid.core.series import AnnualSeries
@@ -11,6 +12,12 @@ from hybrid.regional import continental
 from hybrid.regional.kriging import left_out
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import plan
+
+
+@pytest.fixture(autouse=True)
+def _one_thread():
+    with threadpool_limits(1):
+        yield
 
 
 def truth(site):

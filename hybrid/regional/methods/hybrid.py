@@ -109,7 +109,7 @@ class Hybrid(Method):
         panel = self.workspace.panel
         if not panel.has_models(panel.withheld(site, self.basins)) or not panel.covers(site, self.analysis):
             return []
-        return [basin for basin in self.basins if panel.covers(basin.site, self.analysis)]
+        return panel.covered(self.basins, self.analysis)
 
     def _curves(self, site: Site, donors: Sequence[Basin], periods: Floats, simulated: bool) -> Curves:
         pool, panel = self.workspace.pool(donors, self.analysis, site, wide=True), self.workspace.panel
@@ -161,8 +161,7 @@ class Hybrid(Method):
         details = []
         if self.explain and simulated:
             details.append(Detail("Errors of the first guess at the nearest donors", _errors(curves)))
-            panel = self.workspace.panel
-            if lacking := [basin.id for basin in self.basins if not panel.covers(basin.site, self.analysis)]:
+            if lacking := sorted({b.id for b in self.basins} - {b.id for b in self.simulated_donors(site)}):
                 warnings.append(
                     f"No donor, for want of {self.analysis.min_years} years of weather: {listing(lacking)}."
                 )

@@ -46,7 +46,7 @@ class Hybrid1993(Method):
 
     def _donors(self, basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
         workspace = self.workspace
-        return [b for b in basins if not workspace.library.obstacle(b) and workspace.panel.covers(b.site, analysis)]
+        return workspace.panel.covered([basin for basin in basins if not workspace.library.obstacle(basin)], analysis)
 
     def obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
         if not self._donors(basins, analysis):
