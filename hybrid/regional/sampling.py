@@ -35,10 +35,10 @@ def _concurrence(pool: Pool) -> tuple[Floats, Floats]:
     return present @ present.T, np.exp(-km / _RANGES_KM[int(np.argmin(misfit))])
 
 
-def resampled_logs(pool: Pool, row: int, years: int, periods: Floats) -> Floats:
-    """Log quantiles of shape (draws, periods), from records of so many years drawn from one donor's law."""
+def resampled_logs(pool: Pool, law: Fit, row: int, years: int, periods: Floats) -> Floats:
+    """Log quantiles of shape (draws, periods), from records of so many years drawn from a law at one row."""
     analysis = pool.analysis
-    drawn = Fit.of(analysis.law, analysis.fit, pool.fits.take([row]).draw(np.random.default_rng(0), _DRAWS, years))
+    drawn = Fit.of(analysis.law, analysis.fit, law.draw(np.random.default_rng(0), _DRAWS, years))
     logs = pool.to_log(drawn.quantile(analysis.probabilities(periods)), [row])
     return logs[np.isfinite(logs).all(axis=1)]
 
@@ -58,5 +58,6 @@ def _variance_of_one_year(pool: Pool, period: float) -> float:
     if pool.analysis.variable.of_all_days:  # days are not independent draws, so the years' means stand in
         return float(np.median([each.logs[2] for each in pool.digests]))
     growth, size = np.diff(pool.logs([2.0, 10.0]), axis=1)[:, 0], int(np.median(pool.sizes))
-    logs = resampled_logs(pool, int(np.argsort(growth, kind="stable")[pool.n // 2]), size, np.array([period]))
+    row = int(np.argsort(growth, kind="stable")[pool.n // 2])
+    logs = resampled_logs(pool, pool.fits.take([row]), row, size, np.array([period]))
     return float(np.var(logs)) * size if len(logs) else 0.0

@@ -67,10 +67,10 @@ def _errors_like_the_sites(curves: Curves) -> Floats:
 def _from_years(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> _Update:
     pool, analysis, errors = curves.pool, curves.pool.analysis, _errors_like_the_sites(curves)
     fit = Fit.of(analysis.law, analysis.fit, observed.values)
-    own = pool.to_log(fit.quantile(analysis.probabilities(curves.periods)), pool.target)[0]
+    own = _fitted_logs(curves, observed.values)
     logs, is_long = pool.to_log(observed.values[None], pool.target)[0], len(observed) >= _LEAST_FOR_GROWTH
-    is_long = is_long and bool(np.isfinite(own).all())
-    usual, variances, skew = _years_in_context(curves, ensemble, observed)
+    is_long &= bool(np.isfinite(own).all() and np.isfinite(fit.parameters).all())
+    usual, variances, skew, usual_growth = _years_in_context(curves, ensemble, observed)
     reading = np.average(logs + usual, weights=1 / variances) + (own[0] - logs.mean() if is_long else skew)
     covariance = np.mean(errors * errors[:, :1], axis=0)
     gain = covariance / (covariance[0] + 1 / np.sum(1 / variances))
@@ -78,18 +78,30 @@ def _from_years(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -
     left = variance - gain * covariance
     note = f"Joined with {len(observed)} years at the site, which weigh {gain[0]:.0%} in the 2-year value"
     if is_long:
-        weight, explained, noise = _weight_of_growth(curves, errors, len(observed))
+        weight, explained, noise = _weight_of_growth(curves, errors, fit, len(observed))
         joined = curves.logs[-1] + shift
-        shift, left = shift + weight * (own - own[0] - (joined - joined[0])), np.maximum(left - explained, noise)
+        shift, left = (
+            shift + weight * (own - own[0] + usual_growth - (joined - joined[0])),
+            np.maximum(left - explained, noise),
+        )
         note += f" and {weight[-1]:.0%} in the growth to {curves.periods[-1]:g} years" if weight[-1] else ""
     return _Update(shift, np.sqrt(np.clip(left / variance, 0.01, 1)), note + ".")
 
 
-def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> tuple[Floats, Floats, float]:
-    """What turns each observed log into that of a usual year, and the variance that is left in it, as at the donors.
+class _Context(NamedTuple):
+    """`usual` turns each observed log into that of a usual year, and `variances` are what is then left in it.
 
-    Last, how far the median of such logs lies above their mean.
+    `skew` is how far the median of such logs lies above their mean, and `growth` turns their growth into the usual one.
     """
+
+    usual: Floats
+    variances: Floats
+    skew: float = 0.0
+    growth: Floats | float = 0.0
+
+
+def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> _Context:
+    """The models say how unusual the observed years were, and the donors how far the models can be believed."""
     pool, analysis, near = curves.pool, curves.pool.analysis, np.flatnonzero(curves.weights[-1])
     if analysis.reads_peaks:
         scatter = [pool.digests[row].logs[2] for row in near]
@@ -97,7 +109,7 @@ def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extre
         scatter = [np.var(pool.to_log(pool.samples[row][None], [int(row)]), ddof=1) for row in near]
     usual, variances = np.zeros(len(observed)), np.full(len(observed), max(curves.weights[-1, near] @ scatter, 1e-6))
     if ensemble is None:
-        return usual, variances, 0.0
+        return _Context(usual, variances)
     simulated = flow_extremes(ensemble.runoff(), ensemble.site, analysis.variable)
     logs, covered = (
         ensemble.weights @ pool.to_log(simulated.values, pool.target),
@@ -111,26 +123,38 @@ def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extre
             both = pool.to_log(np.array([each.during(years) for each in pair]), [pool.basins.index(donor)])
             paired[i] = np.var(both[0] - both[1], ddof=1)
     variances[covered] = max(ensemble.weights @ paired, 1e-6)
-    fit = Fit.of(analysis.law, analysis.fit, pool.from_log(logs[None], pool.target))
-    median = np.nan_to_num(pool.to_log(fit.quantile(0.5), pool.target)[0, 0], nan=float(np.median(logs)))
-    return usual, variances, float(median - logs.mean())
+    same = logs[np.isin(simulated.years, observed.years)] if covered.all() else logs
+    whole, part = (_fitted_logs(curves, pool.from_log(each[None], pool.target)) for each in (logs, same))
+    growth = np.nan_to_num(whole - whole[0] - (part - part[0]))
+    return _Context(usual, variances, float(np.nan_to_num(whole[0], nan=np.median(logs)) - logs.mean()), growth)
 
 
-def _weight_of_growth(curves: Curves, errors: Floats, years: int) -> tuple[Floats, Floats, Floats]:
+def _fitted_logs(curves: Curves, values: Floats) -> Floats:
+    analysis = curves.pool.analysis
+    quantiles = Fit.of(analysis.law, analysis.fit, values).quantile(analysis.probabilities(curves.periods))
+    return np.ravel(curves.pool.to_log(quantiles, curves.pool.target))
+
+
+def _weight_of_growth(curves: Curves, errors: Floats, own: Fit, years: int) -> tuple[Floats, Floats, Floats]:
     """The weight of the record's own growth, the variance that it explains, and that of the record's own quantiles.
 
-    Sampling noise is that of a typical near donor's law, so that the record's weight does not depend on its luck.
+    Sampling noise is that of a typical near donor's law, or of the record's own law if that is more: a record that is
+    calm by luck must not weigh more for it.
     """
     pool, near = curves.pool, np.flatnonzero(curves.weights[-1])
     growth = np.abs(np.diff(pool.logs([2.0, 10.0])[near], axis=1)[:, 0])
     typical = int(near[np.argsort(growth, kind="stable")[len(near) // 2]])
-    here, there = (resampled_logs(pool, typical, size, curves.periods) for size in (years, int(np.median(pool.sizes))))
-    if min(len(here), len(there)) < 2:
+    law, usual = pool.fits.take([typical]), int(np.median(pool.sizes))
+    here, alike, there = (
+        resampled_logs(pool, fit, row, size, curves.periods)
+        for fit, row, size in ((own, pool.n, years), (law, typical, years), (law, typical, usual))
+    )
+    if min(len(here), len(alike), len(there)) < 2:
         return (nothing := np.zeros(len(curves.periods))), nothing, nothing
-    total, noise, donors_noise = (np.var(each - each[:, :1], axis=0) for each in (errors, here, there))
+    total, *noises, donors_noise = (np.var(each - each[:, :1], axis=0) for each in (errors, here, alike, there))
     real = np.maximum(total - donors_noise, _LEAST_REAL * total)
-    weight = real / np.maximum(real + noise, 1e-12)
-    return weight, weight * real, np.var(here, axis=0)
+    weight = real / np.maximum(real + np.maximum(*noises), 1e-12)
+    return weight, weight * real, np.maximum(np.var(here, axis=0), np.var(alike, axis=0))
 
 
 def _from_days(curves: Curves, ensemble: Ensemble | None, record: Series) -> _Update:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.arrays import Floats
@@ -51,7 +52,8 @@ class Answer:
 
     def at(self, periods: Floats) -> Prediction:
         """The prediction at other return periods."""
-        return self.estimator.predict(periods, self.record)
+        with threadpool_limits(1):  # as in the study, since threads would change the last digits
+            return self.estimator.predict(periods, self.record)
 
     def hypotheses(self) -> list[Outcome]:
         """The tests of the daily extremes that the main donor's model gives at the site, if those are asked for."""
