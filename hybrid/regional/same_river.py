@@ -26,7 +26,7 @@ def transferred(regional: Prediction, pool: Pool, gauge: Basin, periods: Floats)
     ratio = pool.site.area_km2 / gauge.site.area_km2
     moved = scale.to_log(pool.analysis.at_site(gauge, periods)[None], [0]) + slopes * np.log(ratio)
     weight, own = min(ratio, 1 / ratio), scale.to_log(regional.estimate[None], [1])
-    logs, left = own + weight * (moved - own), max(np.sqrt(1 - weight**2), _LEAST_LEFT)
+    logs, left = own + weight * (moved - own), max(np.sqrt(1 - weight**4), _LEAST_LEFT)
 
     def limit(values: Floats | None) -> Floats | None:
         return None if values is None else scale.from_log(logs + left * (scale.to_log(values[None], [1]) - own), [1])[0]
