@@ -233,11 +233,13 @@ class Analysis:
         law = (
             "the law of lowest AIC" if self.automatic and not isinstance(self.law, TailLaw) else f"{self.law.name} law"
         )
-        return (
-            f"{self.variable}{default('year_start', 'season')}, in years with {self.variable.min_coverage:.0%} of their"
-            f" days{default('min_coverage')}; {law}{default('law')} by"
-            f" {FIT_WORDS.get(self.fit, self.fit)}{default('fit')}"
+        whole = f", in years with {self.variable.min_coverage:.0%} of their days{default('min_coverage')}"
+        years = (
+            "instantaneous peak of each year"
+            if self.reads_peaks
+            else f"{self.variable}{default('year_start', 'season')}{whole}"
         )
+        return f"{years}; {law}{default('law')} by {FIT_WORDS.get(self.fit, self.fit)}{default('fit')}"
 
 
 _TAILS: dict[tuple[type, float], Law] = {}

@@ -118,3 +118,9 @@ def test_a_users_method_is_given_the_peaks(region):
     donors = peaked(region)
     found = hybrid.estimate(donors, "QP10", method=Largest()).estimates["estimate"][0]
     assert found == max(basin.peaks.values.max() for basin in donors.basins)
+
+
+def test_donors_whose_flow_is_peaks_give_no_volume(region):
+    listed = with_basins(region, [replace(basin, flow=with_peaks(basin).peaks) for basin in region.basins])
+    with pytest.raises(hybrid.InputError, match="cannot give 1V10"):
+        hybrid.estimate(listed, "1V10", method="roi")

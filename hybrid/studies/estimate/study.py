@@ -194,7 +194,7 @@ class _SiteStudy:
         analysis.check_length(simulated, weather.origin.label)
         left_out = simulated.describe_left_out() or "none"
         self._log.note(
-            Subject.METHOD, f"{len(years)} years of the {analysis.variable} are simulated. Left out: {left_out}."
+            Subject.METHOD, f"{len(years)} years are simulated for the {analysis.variable}. Left out: {left_out}."
         )
 
     def _remark_on(self, answer: Answer) -> None:
