@@ -225,7 +225,8 @@ def test_short_weather_gaps_are_filled_and_counted_and_long_ones_cost_their_year
     np.testing.assert_allclose(weather.tmin[weather.filled & ~weather.long_gap], expected)
     result = hybrid.estimate(library, "Q10", weather=holed, area=180, lat=46, lon=-72, out=tmp_path)
     assert says(
-        result, "16 years of the highest daily flow of each October-September are simulated. Left out: 1991, 2000, 2009"
+        result,
+        "16 years are simulated for the highest daily flow of each October-September. Left out: 1991, 2000, 2009",
     )
     assert "2 days in gaps of up to 3 days were filled" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert result.tables["hydrograph"]["flow_m3s"].isna().sum() == 11
