@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hybrid.core.arrays import Floats
-from hybrid.models.compiling import compiled
+from hybrid.models.compiling import compiled_later
 
 POPULATION = 32
 _ELITE = 5
@@ -20,7 +20,7 @@ _CONVERGED = 1e-3  # the search stops once the whole population is this near its
 _DRAWS = 7  # uniform numbers that a member needs beside one for each dimension
 
 
-@compiled
+@compiled_later
 def _propose(
     points: Floats, archive: Floats, elite: Floats, usual: Floats, draws: Floats, trials: Floats, used: Floats
 ) -> None:
@@ -45,7 +45,7 @@ def _propose(
         used[i, 0], used[i, 1] = scale, crossover
 
 
-@compiled
+@compiled_later
 def _select(
     points: Floats,
     costs: Floats,

@@ -1,72 +1,29 @@
-"""Objectives. Each is a cost that is zero for a perfect fit, for a whole batch of simulations at once."""
+"""Objectives. Each is a cost that is zero for a perfect fit, for a whole batch of simulations at once.
 
-import math
+The compiled loops are imported when first needed, so that an estimate without weather does not wait for numba.
+"""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hybrid.core.arrays import Floats, Ints, Mask
-from hybrid.models.compiling import compiled
-from hybrid.models.lanes import LANES, load, store
+from hybrid.core.arrays import Floats, Mask
 from hybrid.stochastic.extremes import Years
 
 LOW_FLOW_DAYS = 7
 # Added to flows before their logarithm, in mm/day, so that a dry river has a finite error.
 TRICKLE = 0.005
-_RUN = 256  # days summed in float32 before the total goes on in float64
-
-
-def _in_lanes(flow: Floats) -> tuple[Floats, int]:
-    """Rows of LANES sets, and how many such rows a day takes. One set in float64 stays a plain series."""
-    if flow.shape[1] == 1 and flow.dtype == float:
-        return np.ascontiguousarray(flow[:, 0]), 1
-    blocks = -(-flow.shape[1] // LANES)
-    whole = flow if flow.shape[1] == blocks * LANES else np.pad(flow, ((0, 0), (0, blocks * LANES - flow.shape[1])))
-    return np.ascontiguousarray(whole, dtype=np.float32).reshape(-1, LANES), blocks
-
-
-@compiled
-def _sums(flow: Floats, blocks: int, days: Ints, anomalies: Floats, mean: float, root: bool, sums: Floats) -> None:
-    """Sums of d, d² and d·a, where d is the simulated value less the observed mean, over each _RUN days."""
-    for block in range(blocks):
-        for run in range(len(sums) // (3 * blocks)):
-            first = second = cross = load(sums, 3 * run * blocks + block)
-            for i in range(run * _RUN, min((run + 1) * _RUN, len(days))):
-                value = load(flow, days[i] * blocks + block)
-                d = (math.sqrt(math.sqrt(value)) if root else value) - mean
-                first, second, cross = first + d, second + d * d, cross + d * anomalies[i]
-            row = 3 * run * blocks + block
-            store(sums, row, first)
-            store(sums, row + blocks, second)
-            store(sums, row + 2 * blocks, cross)
-
-
-@compiled
-def _extremes(
-    flow: Floats, blocks: int, usable: Mask, starts: Ints, stops: Ints, duration: int, sign: float, found: Floats
-) -> None:
-    for block in range(blocks):
-        for year in range(len(starts)):
-            best = load(found, year * blocks + block) - np.inf
-            for t in range(starts[year], stops[year]):
-                if usable[t]:
-                    total = load(flow, t * blocks + block)
-                    for back in range(1, duration):
-                        total += load(flow, (t - back) * blocks + block)
-                    best = max(sign * total, best)
-            store(found, year * blocks + block, best * (sign / duration))
 
 
 def yearly_extremes(flow: Floats, usable: Mask, years: Years, duration: int, sign: float) -> Floats:
     """The highest d-day mean of each year and set, or with a sign of -1 the lowest, over the
     windows that end on a usable day.
     """
-    rows, blocks = _in_lanes(flow)
-    found = np.zeros((len(years) * blocks, *rows.shape[1:]), rows.dtype)
-    _extremes(rows, blocks, usable, years.starts, years.stops, duration, sign, found)
-    return found.reshape(len(years), blocks * rows[0].size)[:, : flow.shape[1]].astype(float)
+    from hybrid.calibration import batch_sums
+
+    return batch_sums.extremes(flow, usable, years, duration, sign)
 
 
 class _Agreement:
@@ -79,11 +36,9 @@ class _Agreement:
         self._anomalies = (values - self.mean).astype(np.float32)
 
     def _moments(self, flow: Floats) -> Floats:
-        rows, blocks = _in_lanes(flow)
-        runs = -(-len(self._days) // _RUN)
-        sums = np.zeros((runs * 3 * blocks, *rows.shape[1:]), rows.dtype)
-        _sums(rows, blocks, self._days, self._anomalies, self.mean, self._root, sums)
-        return np.asarray(sums.reshape(runs, 3, -1)[..., : flow.shape[1]].sum(axis=0, dtype=float) / len(self._days))
+        from hybrid.calibration import batch_sums
+
+        return batch_sums.moments(flow, self._days, self._anomalies, self.mean, self._root)
 
     def nse_cost(self, flow: Floats) -> Floats:
         _, square, cross = self._moments(flow)

@@ -7,7 +7,7 @@ import numpy as np
 from hybrid.core.arrays import Floats, Mask
 from hybrid.core.errors import InputError
 from hybrid.models.base import RunoffModel
-from hybrid.models.compiling import compiled
+from hybrid.models.compiling import compiled_later
 
 
 class SearchSpace:
@@ -34,7 +34,7 @@ class SearchSpace:
         return _values(np.ascontiguousarray(points, dtype=float), self._lower, self._upper, self._logarithmic)
 
 
-@compiled
+@compiled_later
 def _values(points: Floats, lower: Floats, upper: Floats, logarithmic: Mask) -> Floats:
     sets = np.empty((len(points), len(lower)))
     for i in range(len(points)):

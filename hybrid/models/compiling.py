@@ -2,12 +2,16 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
-
-import numba
+from threading import Lock
+from typing import ParamSpec, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+_MAKING = Lock()
 
 # Numba watches only the file of the function that it caches. The equations are in other files, so an
 # edit or an update of those would otherwise leave a stale kernel in use.
@@ -17,9 +21,23 @@ _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() fo
 
 def compiled(function: Function) -> Function:
     """The function compiled at its first call, free of the GIL so that threads can share the cores."""
+    import numba
+
     function.__qualname__ += f"_{_DIGEST}"
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written, neither the package's nor the user's
         return cast(Function, numba.njit(**options)(function))
+
+
+def compiled_later(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """For a function that Python alone calls: its module can be imported without numba."""
+    made = cache(lambda: compiled(function))
+
+    def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Returned:
+        with _MAKING:
+            ready = made()
+        return ready(*positional, **named)
+
+    return call

@@ -1,4 +1,4 @@
-"""The HSAMI-like model behind the interface of a runoff model."""
+"""The HSAMI-like model behind the interface of a runoff model. Its kernel, and numba, load at the first run."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,10 +6,8 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.series import Weather
-from hybrid.models import kernel
 from hybrid.models.base import RunoffModel
 from hybrid.models.forcing import forcing_table
-from hybrid.models.lanes import LANES
 from hybrid.models.parameters import PARAMETERS
 
 
@@ -33,8 +31,10 @@ class Hsami(RunoffModel):
 
     def run(self, forcing: Floats, sets: Floats, threads: int = 1) -> Floats:
         """In float32. A set's flow does not depend on its place in the batch, nor on `threads`."""
+        from hybrid.models import kernel, lanes
+
         sets = _checked(sets, 2)
-        blocks = -(-len(sets) // LANES)
+        blocks = -(-len(sets) // lanes.LANES)
         flow = kernel.empty_lanes(len(forcing) * blocks)
         if threads > 1 and blocks > 1:
             with ThreadPoolExecutor(threads) as pool:
@@ -46,10 +46,14 @@ class Hsami(RunoffModel):
 
     def run_one(self, forcing: Floats, values: Floats) -> Floats:
         """In float64, and sooner than a whole batch."""
+        from hybrid.models import kernel
+
         return kernel.run_one(forcing, _checked(values, 1))
 
     def run_detailed(self, weather: Weather, lat: float, values: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
         """Every flux and store of one set in float64, and the stores before the first day."""
+        from hybrid.models import kernel
+
         forcing = forcing_table(weather, lat)
         table = kernel.run_detailed(forcing, _checked(values, 1))
         columns = dict(zip(kernel.FLUXES + kernel.STORES, table.T, strict=True))

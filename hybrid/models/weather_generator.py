@@ -13,7 +13,7 @@ from scipy import special
 from hybrid.core.arrays import Calendar, Floats, Ints, Mask, calendar
 from hybrid.core.errors import InputError
 from hybrid.core.series import Weather
-from hybrid.models.compiling import compiled
+from hybrid.models.compiling import compiled_later
 
 BLOCK_YEARS = 200
 LEAST_YEARS = 10
@@ -23,7 +23,7 @@ _LEAST_WET_DAYS = 20
 _SHAPES = (0.0, 0.3)  # a heavier tail than this, from one record, gives storms without limit
 
 
-@compiled
+@compiled_later
 def _wet_days(chances: Floats, months: Ints, draws: Floats) -> Mask:
     wet, state = np.zeros(len(months), np.bool_), 0
     for day in range(len(months)):
@@ -32,7 +32,7 @@ def _wet_days(chances: Floats, months: Ints, draws: Floats) -> Mask:
     return wet
 
 
-@compiled
+@compiled_later
 def _persisting(shocks: Floats, memory: Floats) -> Floats:
     """x[t] = x[t - 1] @ memory + shocks[t]."""
     series = shocks.copy()

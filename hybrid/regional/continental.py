@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from hybrid.core.arrays import Floats
 from hybrid.regional.descriptors import squared_distances
@@ -90,7 +90,7 @@ def learn(pool: Pool, errors: Floats) -> dict[str, float]:
         return float(y @ alpha / 2 + half_log_det + off @ off / 2), values * slopes + off / spread
 
     limits = list(zip(prior - 7, prior + 5, strict=True))
-    found = optimize.minimize(cost, prior, jac=True, method="L-BFGS-B", bounds=limits, options={"ftol": 1e-6})
+    found = scipy.optimize.minimize(cost, prior, jac=True, method="L-BFGS-B", bounds=limits, options={"ftol": 1e-6})
     return dict(zip(_names(pool), found.x.round(3).tolist(), strict=True))
 
 

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 
 from hybrid.core.arrays import Floats
 from hybrid.regional.pool import Pool
@@ -60,7 +61,7 @@ def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
         slope = np.exp(logs) * (known @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
         return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
 
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
     )
     mean, variance = left_out(np.tensordot(np.exp(found.x), parts, 1) + fixed, y)

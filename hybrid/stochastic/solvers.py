@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from hybrid.core.arrays import Floats, Ints
 
@@ -12,7 +12,7 @@ def inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[Flo
     """The inverse of a monotone function over `grid`, NaN outside it."""
     values = np.arcsinh(function(grid))
     order = np.argsort(values)
-    spline = CubicSpline(values[order], grid[order], extrapolate=False)
+    spline = scipy.interpolate.CubicSpline(values[order], grid[order], extrapolate=False)
     return lambda target: spline(np.arcsinh(target))
 
 

@@ -8,6 +8,7 @@ from support import LIMITS, with_basins
 
 import hybrid
 
+pytestmark = pytest.mark.slow
 MOST = {
     "hybrid": {"Q10": 0.24, "Q100": 0.31, "7Q10": 0.79},
     "regression": {"Q100": 0.38, "7Q10": 0.90},

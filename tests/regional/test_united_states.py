@@ -2,6 +2,8 @@
 
 import json
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ import pytest
 from support import LIMITS, ROOT
 
 import hybrid
+from hybrid.calibration.library_files import library_folder, read_library
+from hybrid.stochastic.analysis import plan
 
 STATISTICS = ["QP10", "QP100", "Q100", "7Q10", "FD95", "MEAN"]
 
@@ -37,8 +41,6 @@ def reference(real):
 
 
 def test_what_it_keeps_gives_the_reference_values(reference):
-    from hybrid.calibration.library_files import library_folder, read_library
-    from hybrid.stochastic.analysis import plan
 
     region, errors = read_library(library_folder("us")).region, []
     for name in STATISTICS:
@@ -61,3 +63,10 @@ def test_leave_one_out_skill_and_coverage(real, tmp_path):
         found = scores["hybrid", name]
         assert (found.skipped, found.rmse_log <= limit, abs(found.bias_log) < 0.05) == (0, True, True)
         assert 0.85 <= found.coverage <= 0.95
+
+
+def test_an_estimate_without_weather_compiles_nothing():
+    code = "import sys, hybrid; hybrid.estimate('us', 'QP100', lat=39.6, lon=-76.6, area=40); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "hybrid.regional.continental" in loaded
+    assert "numba" not in loaded

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster import hierarchy
+import scipy
 
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, listing
@@ -19,8 +19,8 @@ _LEAST_MEMBERS = 8
 
 def ward_classes(features: Floats, count: int) -> tuple[Floats, Ints]:
     """The tree, and each row's class from 0."""
-    tree = hierarchy.linkage(features, "ward")
-    return tree, hierarchy.fcluster(tree, count, "maxclust") - 1
+    tree = scipy.cluster.hierarchy.linkage(features, "ward")
+    return tree, scipy.cluster.hierarchy.fcluster(tree, count, "maxclust") - 1
 
 
 @dataclass

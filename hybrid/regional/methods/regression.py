@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+import scipy
 
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import unknown
@@ -103,4 +103,6 @@ def _with_model_error(z: Floats, y: Floats, columns: list[int], sampling: Floats
         return float(np.sum(((response - design @ found) * scale) ** 2)) - max(len(z) - design.shape[1], 1)
 
     least, most = 1e-6, float(y.var()) * len(z) + 1
-    return sampling + np.eye(len(z)) * (optimize.brentq(excess, least, most, rtol=1e-4) if excess(least) > 0 else least)
+    return sampling + np.eye(len(z)) * (
+        scipy.optimize.brentq(excess, least, most, rtol=1e-4) if excess(least) > 0 else least
+    )

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.regional import least_squares
@@ -49,7 +50,7 @@ def cascade(areas: Floats, spreads: Floats) -> Cascade:
         variance = counts @ ((within + (y - np.polyval(line, x)) ** 2) / shape) / counts.sum()
         return counts @ np.log(variance * shape), line, variance
 
-    tilt = optimize.minimize_scalar(lambda t: profile(t)[0], bounds=(0, 0.999), method="bounded").x
+    tilt = scipy.optimize.minimize_scalar(lambda t: profile(t)[0], bounds=(0, 0.999), method="bounded").x
     (cost, (m2, m1), variance), simple = profile(tilt), profile(0)[0]
     r2, statistic = variance * tilt / np.ptp(x), max(simple - cost, 0)
     return Cascade(m1, m2, variance + r2 * x.min(), r2, statistic, float(special.chdtrc(1, statistic)))

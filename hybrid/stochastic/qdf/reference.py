@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from hybrid.core.arrays import Floats, Mask, Numbers
 
@@ -103,7 +103,9 @@ def fit_pieces(case: str, periods: Floats, reduced: Floats, ratios: Floats, thet
 
         dry = case.endswith("dry")
         low = np.tile([0, 1e-3, -np.inf] if dry else [-np.inf] * 3, 2)
-        found = least_squares(errors, np.tile([1.0, 1.0, 0.1] if dry else [0.0, 0.0, 1.0], 2), bounds=(low, np.inf))
+        found = scipy.optimize.least_squares(
+            errors, np.tile([1.0, 1.0, 0.1] if dry else [0.0, 0.0, 1.0], 2), bounds=(low, np.inf)
+        )
         return found.cost, Piece(
             float(reduced[rows][-1]), tuple(map(float, found.x[:3])), tuple(map(float, found.x[3:]))
         )
