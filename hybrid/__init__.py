@@ -9,7 +9,7 @@ from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
 from hybrid.core.compiled_cache import avoid_read_only as _avoid_read_only
-from hybrid.core.errors import HybridWarning, InputError
+from hybrid.core.errors import HybridWarning, InputError, ServiceError
 from hybrid.version import __version__
 
 _avoid_read_only(_Path(__file__).parent)
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hybrid.api.delineate import delineate
     from hybrid.api.demo import demo
     from hybrid.api.estimate import estimate
+    from hybrid.api.fetch import fetch
     from hybrid.api.frequency import frequency
     from hybrid.api.inspect import inspect
     from hybrid.api.peaks import peaks
@@ -56,9 +57,9 @@ _HOMES = {
 
 __all__ = [
     "Analysis", "Basin", "Hsami", "HybridWarning", "InputError", "Law", "Parameter", "Prediction", "Region",
-    "RegionalMethod", "Result", "RunoffModel", "Site", "Weather", "__version__", "calibrate", "compare",
-    "delineate", "demo", "estimate", "frequency", "inspect", "peaks", "qdf", "read_region", "run",
-    "sensitivity", "simulate",
+    "RegionalMethod", "Result", "RunoffModel", "ServiceError", "Site", "Weather", "__version__", "calibrate",
+    "compare", "delineate", "demo", "estimate", "fetch", "frequency", "inspect", "peaks", "qdf", "read_region",
+    "run", "sensitivity", "simulate",
 ]  # fmt: skip
 
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import loopback_only
 import pytest
+import stand_ins
 from hypothesis import HealthCheck, settings
 from support import QUICK
 from typer.testing import CliRunner
@@ -10,6 +11,8 @@ from typer.testing import CliRunner
 import hybrid
 from hybrid.cli.main import app
 from hybrid.io.output import write_files
+from hybrid.services.client import Client
+from hybrid.services.patience import Clock
 from hybrid.studies.synthetic import region_files, synthetic_region
 
 settings.register_profile(
@@ -60,6 +63,22 @@ def folder(region, tmp_path_factory):
 @pytest.fixture(scope="session")
 def library(folder, tmp_path_factory):
     return hybrid.calibrate(folder, evaluations=QUICK, out=tmp_path_factory.mktemp("library")).out
+
+
+@pytest.fixture(scope="session")
+def _server():
+    with stand_ins.listening() as server:
+        yield server
+
+
+@pytest.fixture
+def services(_server, region, tmp_path, monkeypatch):
+    """Stand-ins with the synthetic region's data, in place of every service. Waits are recorded and take no time."""
+    stand_in = stand_ins.StandIns(_server, region.basins, region.ungauged)
+    monkeypatch.setenv("HYBRIIDS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(Client, "address_of", lambda client, service: client._addresses.get(service.name, stand_in.url))
+    monkeypatch.setattr(Clock, "sleep", lambda clock, seconds: stand_in.waits.append(seconds))
+    return stand_in
 
 
 @pytest.fixture

@@ -38,9 +38,16 @@ def prepared(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=lambda page: page.stem)
-def test_the_examples_run(page, cli, tmp_path, request):
-    if page.stem == "gis":
+WITH_EXAMPLES = [
+    pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "fetch"))
+    for page in PAGES
+    if BLOCK.search(text_of(page))
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_the_examples_run(page, cli, tmp_path, request, services):
+    if page.stem in ("gis", "fetch"):
         pytest.importorskip("rasterio")
     elif page.stem != "tutorial":
         shutil.copytree(request.getfixturevalue("prepared"), tmp_path, dirs_exist_ok=True)
@@ -74,4 +81,4 @@ def test_the_lists_are_whole():
     assert [
         p.name for p in PARAMETERS if f"`{p.name}` | {p.symbol} | {p.unit} | {p.lower:g} to {p.upper:g}" not in model
     ] == []
-    assert [path.name for path in (ROOT / "scenarios").glob("*.toml") if path.name not in files] == []
+    assert [path.name for path in (ROOT / "scenarios").rglob("*.toml") if path.name not in files] == []

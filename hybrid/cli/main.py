@@ -10,13 +10,13 @@ from typing import Annotated
 
 import typer
 
-from hybrid.core.errors import InputError
+from hybrid.core.errors import InputError, ServiceError
 from hybrid.options.commands import COMMANDS, InspectOptions, RunOptions
 from hybrid.options.fields import Option, filled, options_of
 from hybrid.options.groups import Command
 from hybrid.version import __version__
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, SERVICE_FAILED, INTERRUPTED = 2, 3, 130
 _JSON = inspect.Parameter(
     "as_json",
     inspect.Parameter.KEYWORD_ONLY,
@@ -74,9 +74,9 @@ def _execute(kind: type[Command], given: dict[str, object], as_json: bool) -> No
     try:
         options = filled(kind, given)
         result = run_cases(options) if isinstance(options, RunOptions) else carried_out_by_name(options, {})
-    except (InputError, OSError) as error:
+    except (InputError, OSError, ServiceError) as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(BAD_INPUT) from None
+        raise typer.Exit(SERVICE_FAILED if isinstance(error, ServiceError) else BAD_INPUT) from None
     (print_series if as_json else print_result)(result)
 
 
@@ -85,7 +85,7 @@ def _register(kind: type[Command]) -> None:
         try:
             _execute(kind, given, as_json)
         except KeyboardInterrupt:
-            print("Stopped. Finished calibrations are kept: run the same command to carry on.", file=sys.stderr)
+            print("Stopped. Finished work is kept: run the same command to carry on.", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
     parameters = [_parameter(option) for option in options_of(kind).values() if not option.help.python_only]

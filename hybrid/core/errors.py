@@ -1,4 +1,4 @@
-"""The package's one error and one warning."""
+"""The package's errors and its one warning."""
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -9,6 +9,14 @@ T = TypeVar("T")
 
 class InputError(ValueError):
     """The input cannot give an answer. The message names the cause and what to do."""
+
+
+class ServiceError(RuntimeError):
+    """A download service failed. The message names the cause, and says how to get the data by hand."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(f"{cause}\n{advice}".strip())
+        self.cause, self.advice = cause, advice
 
 
 class HybridWarning(UserWarning):

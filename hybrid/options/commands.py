@@ -37,7 +37,9 @@ class DemoOptions(groups.Seeded, groups.Command):
 
 
 @dataclass(frozen=True)
-class EstimateOptions(groups.Regional, groups.GivingFlows, groups.OtherWeather, groups.Terrain, groups.Computing):
+class EstimateOptions(
+    groups.Regional, groups.GivingFlows, groups.OtherWeather, groups.Terrain, groups.Fetching, groups.Computing
+):
     """Estimate design flows at an ungauged site."""
 
     command = "estimate"
@@ -55,6 +57,7 @@ class EstimateOptions(groups.Regional, groups.GivingFlows, groups.OtherWeather, 
         "auto"
     )
     force: Annotated[bool, Help("Go on past a refusal that rests on plausibility alone.")] = False
+    fetch: Annotated[bool, Help("Download the weather, the outline, and the donors if they name an agency.")] = False
 
 
 @dataclass(frozen=True)
@@ -191,6 +194,30 @@ class DelineateOptions(groups.Terrain, groups.Command):
 
 
 @dataclass(frozen=True)
+class FetchOptions(groups.Fetching, groups.Command):
+    """Download flow, peaks, weather, a basin or a whole region from public services."""
+
+    command = "fetch"
+
+    what: Annotated[str, Help("flow, peaks, weather, basin, dem, stations, region or check.", argument=True)]
+    name: Annotated[
+        str | None, Help("A gauge, as in usgs:01134500 (also wsc:, hubeau:, nrfa:), or a service.", argument=True)
+    ] = None
+    _: KW_ONLY
+    lat: Annotated[float | None, groups.LAT] = None
+    lon: Annotated[float | None, Help("Longitude.", "degrees east")] = None
+    area: Annotated[Area | None, groups.AREA] = None
+    polygon: Annotated[File | None, Help("GeoJSON of your own basin (extra gis).")] = None
+    period: Annotated[Years | None, Help("Calendar years of daily data, as in 1991-2020.")] = None
+    points: Annotated[int | None, Help("Points of a basin that its weather is the mean of.", default="5")] = None
+    agency: Annotated[Texts | None, Help("usgs, wsc, hubeau or nrfa.", default="that of the point's country")] = None
+    gauges: Annotated[int | None, Help("Most donors with daily flow.", default="30, or 20 with open-meteo")] = None
+    min_years: Annotated[int | None, Help("Fewest years that a donor needs.", default="10")] = None
+    keep_regulated: Annotated[bool, Help("Also take the gauges that are marked as regulated.")] = False
+    progress: Annotated[bool, groups.PROGRESS] = False
+
+
+@dataclass(frozen=True)
 class RunOptions(groups.Command):
     """Run a scenario file."""
 
@@ -215,6 +242,6 @@ COMMANDS: dict[str, type[groups.Command]] = {
     kind.command: kind
     for kind in (
         DemoOptions, EstimateOptions, CompareOptions, CalibrateOptions, SensitivityOptions, FrequencyOptions,
-        PeaksOptions, QdfOptions, SimulateOptions, InspectOptions, DelineateOptions,
+        PeaksOptions, QdfOptions, SimulateOptions, InspectOptions, DelineateOptions, FetchOptions,
     )
 }  # fmt: skip

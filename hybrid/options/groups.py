@@ -148,6 +148,25 @@ class Caching(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Serving(Caching):
+    panel: ClassVar[str] = "Services"
+
+    service: Annotated[TextPairs | None, Help("NAME=URL: another scheme, host and port for a service.")] = None
+    refresh: Annotated[bool, Help("Download again what the cache holds.", recorded=False)] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fetching(Serving):
+    panel: ClassVar[str] = "Downloads"
+
+    outline: Annotated[str | None, Help("Outline the basin by nldi or from a dem (extra gis).")] = None
+    weather_from: Annotated[
+        str | None, Help("daymet, or open-meteo, whose free use is non-commercial.", default="daymet where it reaches")
+    ] = None
+    radius: Annotated[float | None, Help("How far to look for gauges.", "km", "100")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Computing(Modelling, Caching, Command):
     panel: ClassVar[str] = "Computing"
 

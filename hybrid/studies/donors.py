@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,13 @@ from hybrid.options.forms import Calibrated, Donors
 from hybrid.options.groups import Computing, Modelling, Regional
 from hybrid.studies.arguments import as_list, reading
 from hybrid.studies.log import Log
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A library that is open already, as a value of `donors`."""
+
+    _library: DonorLibrary
 
 
 def open_library(source: Donors, options: Modelling, seed: int, evaluations: int | None = None) -> DonorLibrary:

@@ -26,6 +26,7 @@ from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, weather_years
 from hybrid.studies import arguments, design_flood
 from hybrid.studies.donors import gauge_named, log_library, open_library, without_excluded, working
+from hybrid.studies.estimate.fetching import with_downloads
 from hybrid.studies.estimate.findings import Answer, Findings, SiteFindings
 from hybrid.studies.estimate.plausibility import vetted
 from hybrid.studies.estimate.sites import described_targets, listed_targets
@@ -44,6 +45,7 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
     methods = make_methods(arguments.as_list(options.method) or ["hybrid"], arguments.pairs(options.option, "--option"))
     statistics = [*arguments.as_list(options.stat), *design_flood.statistics_for(options.design_hydrograph)]
     arguments.analyses(statistics, options, choices=options)  # a bad statistic is told before the files are read
+    options = with_downloads(log, options, progress)
     targets = described_targets(log, options)
     library = open_library(options.donors, options, options.seed, options.evaluations)
     targets = targets or listed_targets(library.region, options.site)

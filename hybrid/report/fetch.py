@@ -1,0 +1,102 @@
+"""The report of `fetch`: what came, and from where."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.series import AnnualSeries
+from hybrid.core.sites import Site
+from hybrid.report import catchments
+from hybrid.report.base import Report, present_only
+from hybrid.report.frequency_plots import hydrograph, yearly_series
+from hybrid.report.page import Block, Items, Plot, Section, Table
+from hybrid.studies.fetch import gauges
+from hybrid.studies.fetch.site import Place
+from hybrid.studies.fetch.study import Findings
+from hybrid.studies.targets import Target, Targets
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_STATIONS = ["gauge", "name", "area_km2", "distance_km"]
+_MARKERS = {gauges.DONOR: ("o", "#1f5fa8"), gauges.PEAKS_ALONE: ("^", "#1f5fa8"), gauges.REGULATED: ("x", "#b3261e")}
+
+
+def present(found: Findings) -> Report:
+    summary = _summary(found)
+    return Report(
+        title="Services" if found.what == "check" else f"Download: {found.what}",
+        provenance=found.provenance,
+        tables=present_only(**found.tables, sources=found.sources),
+        printed=[summary],
+        sections=lambda: [
+            Section("What came", [Table(summary), *_pictures(found)]),
+            Section("Sources", [] if found.sources is None else _sources(found.sources)),
+        ],
+        files=lambda: dict(found.files),
+    )
+
+
+def _summary(found: Findings) -> pd.DataFrame:
+    tables, place = found.tables, found.place
+    if found.what == "check":
+        return tables["services"]
+    if found.what == "stations":
+        return tables["stations"][[*_STATIONS, "first_year", "last_year", "regulated"]].astype(object).fillna("")
+    if found.what == "region":
+        stations = tables["stations"]
+        return stations.loc[stations["outcome"].isin([gauges.DONOR, gauges.PEAKS_ALONE]), [*_STATIONS, "detail"]]
+    if found.what in ("basin", "dem") and place and place.catchment:
+        outlet = {"lat": f"{place.lat:.5f}", "lon": f"{place.lon:.5f}", "area_km2": place.catchment.area_km2}
+        return pd.DataFrame([{"files": ", ".join(found.files), **outlet}])
+    table = tables[found.what]
+    values, times = table.filter(regex="_m3s|_mm").iloc[:, 0], table["year" if found.what == "peaks" else "date"]
+    counts = {"values": values.count(), "missing": values.isna().sum(), f"mean {values.name}": values.mean()}
+    return pd.DataFrame([{"file": f"{found.what}.csv", "first": times.min(), "last": times.max(), **counts}])
+
+
+def _pictures(found: Findings) -> list[Block]:
+    blocks: list[Block] = []
+    record, place = found.record, found.place
+    if isinstance(record, AnnualSeries):
+        blocks.append(yearly_series(record.years, record.values, record.unit, f"Yearly peaks of {record.station.id}."))
+    elif record:
+        blocks.append(hydrograph(record.dates, {"flow": record.values}, record.unit, f"{record.station.id}."))
+    if (weather := found.tables.get("weather")) is not None:
+        totals = weather.groupby(weather["date"].str[:4].astype(int))["precip_mm"].sum()
+        blocks.append(yearly_series(totals.index.to_numpy(), totals.to_numpy(), "mm", "Precipitation of each year."))
+    if place and (stations := found.tables.get("stations")) is not None:
+        blocks.append(_gauge_map(stations, place))
+        if "outcome" in stations:
+            blocks.append(Table(stations[[*_STATIONS, "outcome", "detail"]], "Every gauge within reach", folded=True))
+    if place and (outline := place.catchment):
+        site = Site("site", outline.lat, outline.lon, outline.area_km2)
+        blocks += catchments.map_blocks(Targets([Target(site, outline)]))
+    return blocks
+
+
+def _gauge_map(stations: pd.DataFrame, place: Place) -> Plot:
+    outcomes = stations.get("outcome", pd.Series("gauge", stations.index))
+    kinds = outcomes.where(outcomes.isin([*_MARKERS, "gauge"]), "not used")
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        for kind, part in stations.groupby(kinds):
+            marker, colour = _MARKERS.get(str(kind), (".", "#8a939c"))
+            axes.scatter(part["lon"], part["lat"], marker=marker, color=colour, label=str(kind))
+        axes.scatter(place.lon, place.lat, 140, "#e08a00", marker="*", label="the point")
+        axes.set(xlabel="Longitude", ylabel="Latitude")
+        axes.set_aspect(1 / max(np.cos(np.radians(place.lat)), 0.1), adjustable="datalim")
+        axes.legend()
+
+    return Plot(draw, "The gauges within reach.", (7.5, 5.0))
+
+
+def _sources(sources: pd.DataFrame) -> list[Block]:
+    terms = sources.drop_duplicates(["service", "version"])
+    return [
+        Items([f"{row.service}, {row.version}: {row.licence}" for row in terms.itertuples()]),
+        Table(sources[["file", "service", "retrieved"]].drop_duplicates("file"), "Files", folded=True),
+        "sources.csv has the address of every request.",
+    ]

@@ -1,0 +1,1 @@
+"""One module a download service. Nothing else in the package opens a connection to one."""

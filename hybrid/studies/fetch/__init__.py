@@ -1,0 +1,1 @@
+"""`fetch`: records, weather, outlines and whole regions, from the public services."""
