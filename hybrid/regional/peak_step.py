@@ -18,11 +18,11 @@ from hybrid.stochastic.analysis import Analysis, remembered
 FULLER = 2.66  # for km²; 2 for mi²
 EXPONENT = -0.3
 # The 5% and 95% points of ln(QP100 / (factor × Q100)) at 470 gauges of the United States: benchmarks/united_states.py.
-ERROR_LIMITS = np.array([-0.40, 0.98])
+ERROR_LIMITS = np.array([-0.39, 0.98])
 _LEAST_YEARS = 5
 WARNING = (
     "The peak is the daily flood times a factor of area, not learned from peaks. At 470 real gauges, the true peak lay"
-    " from 0.67 to 2.7 times such a value nine times in ten, and the interval includes that error."
+    " from 0.68 to 2.7 times such a value nine times in ten, and the interval includes that error."
 )
 
 

@@ -1,5 +1,6 @@
 """The site's weather against the donors'. A model makes up for the faults of the source that it was calibrated on."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,11 +18,14 @@ _LEAST_DONORS, _NEAR = 20, 40
 _RANGE_KM, _NUGGET, _FREE_MEAN = 600.0, 0.03, 100.0
 _RANGE = "daily_range_c"
 _TRAITS = {"precip_mm": "yearly precipitation", "wettest_day_mm": "wettest day", _RANGE: "daily range of temperature"}
+_WARMTH = "warmth"  # degree-days over 13 °C less those under 0 °C
+_SOURCES_DIFFER = {"precip_mm": 0.1, _WARMTH: 1.0}  # by about so much in a logarithm, and in °C
+_NEEDED = {"precip_mm", "warm_degree_days", "frost_degree_days"}
 _UNLIKE = 3.0  # times the usual error of what the donors imply
 
 
 class Implied(NamedTuple):
-    """What the donors imply of a trait at the site, and the deviation of its logarithm."""
+    """What the donors imply of a trait at the site, and the deviation of its logarithm; for warmth, of itself."""
 
     value: float
     error: float
@@ -34,7 +38,7 @@ class Adapted(NamedTuple):
 
 
 def adapted(site: Site, library: DonorLibrary, stated: str = "auto") -> Adapted:
-    """Weather of another source is marked as such, and takes the daily range of temperature that the donors imply."""
+    """Weather of another source is marked as such, and its climate is moved towards what the donors imply."""
     if (weather := site.weather) is None or library.weather is None:
         return Adapted(site, [], [])
     warnings, notes, product = list(_period_doubt(weather, library.weather[1:])), [], library.weather[0]
@@ -47,11 +51,13 @@ def adapted(site: Site, library: DonorLibrary, stated: str = "auto") -> Adapted:
         "" if stated == "same" else "as stated" if stated == "other" else _evidence(site, weather, library, implied)
     )
     if evidence and implied:
+        moved, factor, warming = _moved(site, weather, implied)
         warnings.append(
-            f"The site's weather is of another source than the donors' ({evidence}). The estimate by hybrid lies"
-            " halfway to that without weather, and has its interval."
+            f"The site's weather is of another source than the donors' ({evidence}). To be nearer to what they imply,"
+            f" its precipitation is multiplied by {factor:.2f} and {warming:+.1f} °C is added. It counts only in part,"
+            " and the interval is that of an estimate without weather."
         )
-        site = replace(site, weather=replace(_with_range(weather, implied.get(_RANGE)), other_source=True))
+        site = replace(site, weather=moved)
     elif evidence:
         warnings.append(
             f"The site's weather is of another source than the donors' ({evidence}), and they are too few to adjust it."
@@ -93,28 +99,44 @@ def _evidence(site: Site, weather: Weather, library: DonorLibrary, implied: dict
     return listing(
         f"its {_TRAITS[name]} is {own[name]:.4g} where they imply {value:.4g}"
         for name, (value, error) in implied.items()
-        if abs(np.log(max(own[name], 1e-3) / value)) > _UNLIKE * error
+        if name in _TRAITS and abs(np.log(max(own[name], 1e-3) / value)) > _UNLIKE * error
     )
 
 
 def _implied(site: Site, library: DonorLibrary) -> dict[str, Implied]:
     """Each trait kriged from the nearest gauges, if they are enough."""
-    sites = [gauge.site for gauge in library.region.gauges if "precip_mm" in describe(gauge.site)]
+    sites = [gauge.site for gauge in library.region.gauges if describe(gauge.site).keys() >= _NEEDED]
     if len(sites) < _LEAST_DONORS:
         return {}
     km = distances_km([site], sites)[0]
     near = [*(sites[i] for i in np.argsort(km, kind="stable")[:_NEAR] if km[i] > 0), site]
     covariance = np.exp(-distances_km(near, near) / _RANGE_KM) + _NUGGET * np.eye(len(near)) + _FREE_MEAN
     names = [name for name in _TRAITS if all(describe(each).get(name, 0) > 0 for each in near[:-1])]
-    logs = np.log([[describe(each)[name] for name in names] for each in near[:-1]])
-    kriged = left_out(covariance, logs - logs.mean(axis=0)).mean + logs.mean(axis=0)
-    errors = np.maximum(np.sqrt(np.mean((kriged[:-1] - logs) ** 2, axis=0)), 0.02)
-    return {name: Implied(*pair) for name, *pair in zip(names, np.exp(kriged[-1]), errors, strict=True)}
+    rows = [describe(each) for each in near[:-1]]
+    known = np.column_stack([np.log([[row[name] for name in names] for row in rows]), list(map(_warmth, rows))])
+    kriged = left_out(covariance, known - known.mean(axis=0)).mean + known.mean(axis=0)
+    errors = np.maximum(np.sqrt(np.mean((kriged[:-1] - known) ** 2, axis=0)), 0.02)
+    values = [*np.exp(kriged[-1, :-1]), kriged[-1, -1]]
+    return {name: Implied(*pair) for name, *pair in zip([*names, _WARMTH], values, errors, strict=True)}
 
 
-def _with_range(weather: Weather, implied: Implied | None) -> Weather:
-    if implied is None:
-        return weather
-    mean, spread = (weather.tmin + weather.tmax) / 2, np.maximum(weather.tmax - weather.tmin, 0.1)
-    half = spread * implied.value / spread.mean() / 2
-    return replace(weather, tmin=mean - half, tmax=mean + half)
+def _warmth(descriptors: Mapping[str, float]) -> float:
+    return descriptors["warm_degree_days"] - descriptors["frost_degree_days"]
+
+
+def _moved(site: Site, weather: Weather, implied: Mapping[str, Implied]) -> tuple[Weather, float, float]:
+    """The weather, the factor on its precipitation and its warming.
+
+    Each goes nearly all the way where the donors know the climate well, as on a plain, and less far in mountains.
+    """
+    own, mean = describe(site), (weather.tmin + weather.tmax) / 2
+    counting = 365.25 * max(float(np.mean((mean > 13) | (mean < 0))), 0.1)  # days a year that add degree-days
+    precip, warmth = implied["precip_mm"], implied[_WARMTH]
+    factor = (precip.value / own["precip_mm"]) ** (1 / (1 + (precip.error / _SOURCES_DIFFER["precip_mm"]) ** 2))
+    warming = (warmth.value - _warmth(own)) / counting / (1 + (warmth.error / counting / _SOURCES_DIFFER[_WARMTH]) ** 2)
+    half = np.maximum(weather.tmax - weather.tmin, 0.1) / 2
+    if _RANGE in implied:
+        half *= implied[_RANGE].value / (2 * half.mean())
+    mean = mean + warming
+    moved = replace(weather, precip=weather.precip * factor, tmin=mean - half, tmax=mean + half, other_source=True)
+    return moved, factor, warming

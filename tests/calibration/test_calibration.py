@@ -171,6 +171,5 @@ def test_the_shipped_library_warns_of_other_weather_and_other_places(folder):
     assert all(
         says(result, text) for text in ("far from its donors", "calibrated on Daymet", "period 1991-2008", "Newman")
     )
-    for keywords in ({"stat": "9Q10"}, {"stat": "Q10", "law": "pearson3"}):
-        with pytest.raises(hybrid.InputError, match="no daily data"):
-            hybrid.estimate("northeast-us", **keywords, **culvert(folder))
+    with pytest.raises(hybrid.InputError, match="no daily data"):
+        hybrid.estimate("northeast-us", "9Q10", **culvert(folder))

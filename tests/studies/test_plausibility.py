@@ -81,7 +81,7 @@ def test_a_sites_own_pet_does_not_drive_donors_calibrated_on_oudins(region, libr
     assert says(own, "own PET is not used")
 
 
-def test_weather_of_another_source_counts_for_half_and_is_named(region):
+def test_weather_of_another_source_is_adjusted_and_named(region):
     weather = replace(region.ungauged[0].weather, product="Daymet 4")
     wetter = replace(weather, precip=weather.precip * 1.3)
 
@@ -91,7 +91,7 @@ def test_weather_of_another_source_counts_for_half_and_is_named(region):
 
     (usual, result), (wet, _) = map(log_mean, (weather, wetter))
     trusted = log_mean(wetter, weather_source="same")[0] - log_mean(weather, weather_source="same")[0]
-    assert (wet - usual) / trusted == pytest.approx(0.5, abs=0.05)
+    assert abs(wet - usual) < 0.1 < 0.25 < trusted
     assert result.estimates["inputs"][0] == "weather of another source"
     assert says(result, "Daymet 4 against Daymet 2")
 

@@ -45,6 +45,8 @@ def choose(candidates: Sequence[Candidate], options: ReadOptions, where: str, da
             continue
         found = meaning(role)
         if role == "precip" and not found and (found := meaning("rain")) and meaning("snow"):
+            if "flow" in chosen:  # a model's output, which is inspected for its flow
+                continue
             raise InputError(
                 f"{where}: rain and snow are apart, and rain alone would miss the snow. "
                 "Add a column of total precipitation, or pass --column precip=NAME."

@@ -41,6 +41,11 @@ def anchors(variable: Variable, donors: int) -> list[float]:
     return [10.0 if donors > MOST_DONORS else INDEX_PERIOD]
 
 
+def _trust_in_another_source(variable: Variable) -> float:
+    """Sources differ most in their storms, and least in their totals once those are adjusted."""
+    return 1.0 if variable.measure == "average" else 0.25 if variable.kind == "max" else 0.5
+
+
 @dataclass
 class Hybrid(Method):
     """A panel of models gives a first guess from the weather, and a Gaussian process adds the error to expect of it.
@@ -92,7 +97,7 @@ class Hybrid(Method):
         return Ensemble.of(self.workspace.transfers, site, modelled, objective, self.basins)
 
     def curves(self, site: Site, return_periods: Floats) -> Curves:
-        """Weather of another source counts for half: the other half is the estimate without weather."""
+        """Weather of another source counts in part: the rest is the estimate without weather."""
         variable = self.analysis.variable
         periods = np.union1d(duration.PERIODS if variable.measure == "exceeded" else _PERIODS, return_periods)
         donors = self.simulated_donors(site)
@@ -100,7 +105,8 @@ class Hybrid(Method):
         if donors and site.weather is not None and site.weather.other_source:
             # Its interval is that of the estimate without weather, since the donors cannot show the source's error.
             bare = self._curves(replace(site, weather=None), donors, periods, simulated=False)
-            logs = np.vstack([bare.logs[:-1], (bare.logs[-1] + curves.logs[-1]) / 2])
+            share = _trust_in_another_source(variable)
+            logs = np.vstack([bare.logs[:-1], (1 - share) * bare.logs[-1] + share * curves.logs[-1]])
             curves = curves._replace(logs=logs, spread=bare.spread)
         return curves.at(np.searchsorted(periods, return_periods))
 
