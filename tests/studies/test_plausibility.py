@@ -91,7 +91,7 @@ def test_weather_of_another_source_is_adjusted_and_named(region):
 
     (usual, result), (wet, _) = map(log_mean, (weather, wetter))
     trusted = log_mean(wetter, weather_source="same")[0] - log_mean(weather, weather_source="same")[0]
-    assert abs(wet - usual) < 0.1 < 0.25 < trusted
+    assert 0 < wet - usual < trusted / 2
     assert result.estimates["inputs"][0] == "weather of another source"
     assert says(result, "Daymet 4 against Daymet 2")
 
