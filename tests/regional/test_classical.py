@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from lmoments3 import distr
 from scipy import stats
 from support import LIMITS, says, with_basins
 
@@ -43,6 +44,7 @@ def power_region():
         *(("regression", {"solver": solver}) for solver in ("ridge", "ols", "wls")),
         ("regression", {"descriptors": "wetness", "kriging": "false"}),
         ("cca", {"rule": "chi-square"}),
+        ("cca", {"descriptors": "wetness", "per_quantile": True}),
         ("cluster", {"classes": 3, "fractional": True}),
         ("roi", {"grow": True}),
         ("lmoments", {"partition": False}),
@@ -63,6 +65,24 @@ def test_regression_prints_an_equation_that_gives_its_estimate(power_region):
         float(slope) * values[term] for slope, term in zip(words[1::2], words[2::2], strict=True)
     )
     assert np.exp(log) * 250 / 86.4 == pytest.approx(result.estimates["estimate"][0], rel=2e-3)
+
+
+@pytest.mark.parametrize("per_quantile", [False, True])
+def test_cca_prints_equations_that_give_its_estimates_on_the_named_descriptors(power_region, per_quantile):
+    option = {"cca": {"descriptors": "noise", "per_quantile": per_quantile}}
+    result = hybrid.estimate(power_region, "Q2,Q100", method="cca", option=option)
+    for period, estimate in zip((2, 100), result.estimates["estimate"], strict=True):
+        equation, fit = next(note for note in result.notes if f"T = {period}: " in note).partition(") = ")[2].split(";")
+        constant, slope, area, effect, other = equation.split()
+        assert (area, other) == ("ln(area_km2)", "noise")
+        assert np.exp(float(constant)) * 250 ** (1 + float(slope)) / 86.4 == pytest.approx(estimate, rel=2e-3)
+    if not per_quantile:
+        near = [b for b in power_region.basins if b.id in set(result.tables["donors"]["donor"])]
+        areas, noise = np.array([(b.site.area_km2, b.site.descriptors["noise"]) for b in near]).T
+        logs = np.log([distr.gev.ppf(0.99, **distr.gev.lmom_fit(b.flow.values)) for b in near] / areas * 86.4)
+        errors = logs - float(constant) - float(slope) * np.log(areas) - float(effect) * noise
+        assert float(fit.split()[2]) == pytest.approx(1 - np.mean(errors**2) / logs.var(), abs=0.011)
+    assert sum("neighbours for T" in note for note in result.notes) == 2 * per_quantile
 
 
 def test_index_flood_gives_table_5_1_of_the_thesis():
