@@ -20,7 +20,10 @@ from hybrid.options.forms import (
     Years,
 )
 
-_STAT = Help("Statistic, such as QP100, Q100, 7Q10, 30Q5:summer, FD95 or MEAN:aug.")
+_STAT = Help(
+    "Statistic, such as QP100, Q100, 7Q10, 30Q5:summer, FD95 or MEAN:aug; several, with commas; or the table"
+    " floods, peak-floods or low-flows."
+)
 _WEATHER = Help("Daily weather of the site.")
 _FLOW_FILE = Help("Flow file, in any format that is read.", argument=True)
 _REGION = Help("Folder of a region or of a donor library.", argument=True)
@@ -104,13 +107,13 @@ class SensitivityOptions(groups.Searching, groups.Seeded, groups.Fitting, groups
 
 
 @dataclass(frozen=True)
-class FrequencyOptions(groups.Fitting, groups.Bulletin, groups.AtGauge, groups.Command):
+class FrequencyOptions(groups.Fitting, groups.Choices, groups.Bulletin, groups.AtGauge, groups.Command):
     """Estimate design flows from a gauge's own record."""
 
     command = "frequency"
 
     file: Annotated[Data, _FLOW_FILE]
-    stat: Annotated[Texts, _STAT]
+    stat: Annotated[Texts | None, Help(_STAT.text, default="the floods of 2 to 500 years")] = None
     _: KW_ONLY
     positions: Annotated[str, Help("Plotting positions: cunnane, chegodayev, weibull or gringorten.")] = "cunnane"
     discharge: Annotated[Flows | None, Help("A flow whose return period is wanted, as in 250m3/s.")] = None
@@ -118,7 +121,7 @@ class FrequencyOptions(groups.Fitting, groups.Bulletin, groups.AtGauge, groups.C
 
 
 @dataclass(frozen=True)
-class PeaksOptions(groups.AtGauge, groups.Command):
+class PeaksOptions(groups.Choices, groups.AtGauge, groups.Command):
     """Fit seasonal peaks over a threshold, at a gauge or over a region."""
 
     command = "peaks"
@@ -127,17 +130,18 @@ class PeaksOptions(groups.AtGauge, groups.Command):
     stat: Annotated[Texts, Help("Yearly daily flood.")] = "Q100"
     _: KW_ONLY
     law: Annotated[
-        str | None, Help("Of the exceedances: exponential, weibull or pareto.", default="exponential if it fits")
+        str | None, Help("Of the exceedances: pareto-prior, exponential, weibull or pareto.", default="pareto-prior")
     ] = None
     season: Annotated[Texts | None, Help("First day of a season, as MM-DD.", default="found from the peaks")] = None
     base_level: Annotated[Amount | None, Help("A flow with its unit.", default="by the Poisson fit")] = None
     separation: Annotated[int | None, Help("Least time between two peaks.", "days")] = None
     groups: Annotated[int, Help("Groups of gauges in a region.")] = 4
     q2: Annotated[Amount | None, Help("2-year flood of an ungauged site, for its base level.")] = None
+    mean_flow: Annotated[Amount | None, Help("Its mean flow, for the multiple regression on all three.")] = None
 
 
 @dataclass(frozen=True)
-class QdfOptions(groups.AtGauge, groups.Command):
+class QdfOptions(groups.Choices, groups.AtGauge, groups.Command):
     """Draw flow-duration-frequency curves at a gauge."""
 
     command = "qdf"

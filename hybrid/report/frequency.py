@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hybrid.core.errors import listing
+from hybrid.core.errors import listing, percent
 from hybrid.core.series import AnnualSeries
 from hybrid.report.base import Report, without_blank
+from hybrid.report.bulletin_plots import fitted_floods, flood_history
 from hybrid.report.frequency_plots import (
     Curve,
     curve_periods,
@@ -18,11 +19,12 @@ from hybrid.report.frequency_plots import (
 )
 from hybrid.report.page import Block, Section, Table
 from hybrid.stochastic.analysis import FIT_WORDS
+from hybrid.stochastic.bulletin17c.study import Study
 from hybrid.studies.frequency.findings import Findings, Fitted, Sample
 from hybrid.studies.gauge import Gauge
 
 _COVERS = (
-    "Lower and upper bound the 90% interval. It holds the sampling error of the record, and takes the law as right."
+    "Lower and upper bound the {} interval. It holds the sampling error of the record, and takes the law as right."
 )
 _LAW_HEADINGS = ["law", "fit", "AIC", "BIC", "AD", "p (AD)", "KS", "p (KS)", "χ²", "p (χ²)", "passed over by auto"]
 _LAWS = (
@@ -48,7 +50,7 @@ def present(found: Findings) -> Report:
         tables=tables,
         printed=printed,
         sections=lambda: [
-            Section("Answer", [*map(Table, printed), _COVERS]),
+            Section("Answer", [*map(Table, printed), _COVERS.format(percent(found.confidence))]),
             *(Section(listing(s.name for s in sample.statistics), _blocks(gauge, sample)) for sample in found.samples),
         ],
     )
@@ -64,11 +66,12 @@ def _unit(gauge: Gauge, sample: Sample) -> tuple[str, float]:
 def _tables(found: Findings, sample: Sample) -> Iterator[tuple[str, pd.DataFrame]]:
     """One sample's part of each table."""
     extremes, (unit, scale) = sample.extremes, _unit(found.gauge, sample)
-    dates = "" if extremes.dates is None else extremes.dates.astype(str)
-    yield (
-        "extremes",
-        pd.DataFrame({"year": extremes.years, "date": dates, "value": extremes.values * scale, "unit": unit}),
-    )
+    if sample.fitted is not None and sample.fitted.bulletin is not None:
+        yield from _bulletin_tables(sample.fitted.bulletin, unit, scale)
+    else:
+        dates = "" if extremes.dates is None else extremes.dates.astype(str)
+        values = {"year": extremes.years, "date": dates, "value": extremes.values * scale, "unit": unit}
+        yield "extremes", pd.DataFrame(values)
     if sample.fitted is None:
         return
     fit, life = sample.fitted.fit, found.design_life
@@ -84,6 +87,21 @@ def _tables(found: Findings, sample: Sample) -> Iterator[tuple[str, pd.DataFrame
         yield "laws", sample.fitted.laws
 
 
+def _bulletin_tables(study: Study, unit: str, scale: float) -> Iterator[tuple[str, pd.DataFrame]]:
+    known = study.recorded
+    floods = {"year": known.years, "date": known.dates, "value": known.values * scale, "unit": unit}
+    upper = np.where(np.isinf(known.upper), np.nan, known.upper)
+    yield (
+        "extremes",
+        pd.DataFrame({**floods, "kind": known.kinds, "lower": known.lower * scale, "upper": upper * scale}),
+    )
+    rows = [("perception", first, last, flow * scale, unit) for first, last, flow in study.thresholds]
+    if study.low_threshold:
+        years = study.floods.years
+        rows.append(("low outlier", years.min(), years.max(), study.low_threshold * scale, unit))
+    yield "thresholds", pd.DataFrame(rows, columns=["kind", "first_year", "last_year", "flow", "unit"])
+
+
 def _blocks(gauge: Gauge, sample: Sample) -> list[Block]:
     extremes, fitted, (unit, scale) = sample.extremes, sample.fitted, _unit(gauge, sample)
     if fitted is None:
@@ -95,10 +113,12 @@ def _blocks(gauge: Gauge, sample: Sample) -> list[Block]:
         return [duration_curves([_curve(sample, fitted)], unit, f"The {sample.variable}.", scale), means]
     what = "listed yearly values" if isinstance(gauge.record, AnnualSeries) else sample.variable
     caption = f"The {what}, with {fitted.positions} plotting positions."
-    blocks: list[Block] = [
-        frequency_curves([_curve(sample, fitted)], sample.variable.kind, unit, caption, fitted.sample, scale),
-        yearly_series(extremes.years, extremes.values * scale, unit, "The sample, year by year."),
-    ]
+    curve, blocks = _curve(sample, fitted), list[Block]()
+    if (study := fitted.bulletin) is not None:
+        blocks += [fitted_floods(study, curve, unit, caption, scale), flood_history(study, unit, scale)]
+    else:
+        blocks.append(frequency_curves([curve], sample.variable.kind, unit, caption, fitted.sample, scale))
+        blocks.append(yearly_series(extremes.years, extremes.values * scale, unit, "The sample, year by year."))
     if sample.hypotheses:
         blocks.append(Table(pd.DataFrame(sample.hypotheses), "Hypotheses, tested at 5%"))
     if fitted.laws is not None:

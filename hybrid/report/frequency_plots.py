@@ -51,7 +51,7 @@ def frequency_curves(
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        _lines(axes, curves, kind, scale)
+        curve_lines(axes, curves, kind, scale)
         top = max(np.nanmax(curve.estimate) for curve in curves)
         if sample is not None:
             values, chances = sample
@@ -77,7 +77,7 @@ def duration_curves(curves: Sequence[Curve], unit: str, caption: str, scale: flo
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        _lines(axes, curves, "min", scale)
+        curve_lines(axes, curves, "min", scale)
         if len(flowing := np.concatenate([curve.estimate[curve.estimate > 0] for curve in curves]) * scale):
             axes.set_ylim(flowing.min() / 4, flowing.max() * 3)
             ax.log_axis(axes)
@@ -89,7 +89,7 @@ def duration_curves(curves: Sequence[Curve], unit: str, caption: str, scale: flo
     return Plot(draw, caption)
 
 
-def _lines(axes: "Axes", curves: Sequence[Curve], kind: str, scale: float) -> None:
+def curve_lines(axes: "Axes", curves: Sequence[Curve], kind: str, scale: float) -> None:
     """The first curve alone shows its interval."""
     for i, curve in enumerate(curves):
         x, style = ax.paper(curve.periods, kind), "--" if i >= len(ax.COLOURS) else "-"

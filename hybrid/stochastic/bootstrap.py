@@ -6,7 +6,6 @@ from hybrid.core.arrays import Floats
 from hybrid.stochastic.fitted import Fit
 
 METHOD = "implicit parametric bootstrap"
-LIMITS = (0.05, 0.95)
 REPLICATES = 1000
 _ROUNDS = 8
 
@@ -38,11 +37,20 @@ def replicates(fit: Fit, size: int, rng: np.random.Generator, count: int = REPLI
     return Fit(law, fit.method, parameters, shares)
 
 
-def limits(fit: Fit, others: Fit, probabilities: Floats) -> tuple[Floats, Floats]:
-    """The 90% interval, never below zero; NaN where fewer than half of the replicates have a quantile."""
-    estimate, values = fit.quantile(probabilities)[0], others.quantile(probabilities)
+def tails(confidence: float) -> Floats:
+    """The chances at which an interval ends."""
+    return np.array([(1 - confidence) / 2, (1 + confidence) / 2])
+
+
+def limits(fit: Fit, others: Fit, probabilities: Floats, confidence: float = 0.9) -> tuple[Floats, Floats]:
+    """The interval, never below zero.
+
+    It is NaN where the replicates cannot be trusted: fewer than half have a quantile, or they miss the estimate.
+    """
+    estimate, values = np.maximum(fit.quantile(probabilities)[0], 0), others.quantile(probabilities)
     found = np.full((2, len(estimate)), np.nan)
     for column, spread in enumerate(values.T):
         if np.isfinite(spread).mean() >= 0.5:
-            found[:, column] = np.quantile(spread[np.isfinite(spread)], LIMITS)
-    return np.maximum(np.minimum(found[0], estimate), 0), np.maximum(np.maximum(found[1], estimate), 0)
+            found[:, column] = np.maximum(np.quantile(spread[np.isfinite(spread)], tails(confidence)), 0)
+    found[:, (found[0] > estimate) | (found[1] < estimate)] = np.nan
+    return found[0], found[1]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hybrid.core.arrays import MONTH_NAMES, Floats, Numbers
-from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
+from hybrid.stochastic.bootstrap import REPLICATES, tails
 
 YEAR = 365.25
 
@@ -31,12 +31,12 @@ def rayleigh_p(days: Floats) -> float:
     return float(min(np.exp(np.sqrt(1 + 4 * n + 4 * (n**2 - length**2)) - 1 - 2 * n), 1))
 
 
-def mean_date_interval(days: Floats, rng: np.random.Generator) -> tuple[float, float, float]:
-    """The mean day and its 90% percentile-bootstrap limits, which may run below 1 or above 365."""
+def mean_date_interval(days: Floats, rng: np.random.Generator, confidence: float) -> tuple[float, float, float]:
+    """The mean day and its percentile-bootstrap limits, which may run below 1 or above 365."""
     centre = mean_day(resultant(days))
     spread = days_apart(mean_day(resultant(rng.choice(days, (REPLICATES, len(days))))), centre)
-    low, high = np.quantile(spread, LIMITS)
-    return float(centre), float(centre + min(low, 0)), float(centre + max(high, 0))
+    low, high = np.quantile(spread, tails(confidence))
+    return float(centre), float(centre + low), float(centre + high)
 
 
 def date_in_words(day: float) -> str:

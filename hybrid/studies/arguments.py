@@ -20,6 +20,11 @@ from hybrid.stochastic.analysis import Analysis, FitKeywords, plan
 from hybrid.stochastic.extremes import Counted
 
 T = TypeVar("T")
+_TABLES = {
+    "floods": ("Q2", "Q5", "Q10", "Q25", "Q50", "Q100", "Q200", "Q500"),
+    "peak-floods": ("QP2", "QP5", "QP10", "QP25", "QP50", "QP100", "QP200", "QP500"),
+    "low-flows": ("1Q10", "7Q2", "7Q10", "7Q20", "30Q2", "30Q5"),
+}
 
 
 def reading(options: Reading, shared: bool = False) -> ReadOptions:
@@ -37,6 +42,12 @@ def reading(options: Reading, shared: bool = False) -> ReadOptions:
     return replace(ReadOptions.of(keywords), shared=shared, force=getattr(options, "force", False))
 
 
+def statistic_names(stat: Texts | None) -> list[str]:
+    """One name an item, from lists with commas and from the names of the usual tables."""
+    parts = [part.strip() for item in as_list(stat) for part in str(item).split(",")]
+    return [name for part in parts if part for name in _TABLES.get(part.lower(), (part,))]
+
+
 def analyses(
     stat: Texts, options: Fitting, southern: bool = False, choices: Choices | None = None
 ) -> dict[Analysis, list[Statistic]]:
@@ -50,7 +61,12 @@ def analyses(
     )
     if choices is not None:
         keywords.update({"counted": counted(choices), "confidence": choices.confidence})
-    return plan(stat, southern, keywords)
+    return plan(statistic_names(stat), southern, keywords)
+
+
+def confidence(options: Choices) -> float:
+    """For a command that plans no analysis, which would check it."""
+    return next(iter(plan("Q2", False, {"confidence": options.confidence}))).confidence
 
 
 def counted(options: Choices) -> Counted:

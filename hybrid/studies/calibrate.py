@@ -61,7 +61,7 @@ def study(options: CalibrateOptions, progress: Progress | None = None) -> Findin
     log_library(log, library)
     if options.stat is not None and not options.compact:
         raise InputError("--stat goes with --compact. A library that has its daily data serves any statistic.")
-    variables = _variables([*keeping.COMPACT, *arguments.as_list(options.stat)], library)
+    variables = _variables([*keeping.COMPACT, *arguments.statistic_names(options.stat)], library)
     if options.compact and (dropped := set(library.region.ungauged) - {gauge.site for gauge in library.region.gauges}):
         log.warn(
             Subject.OMISSION, f"A compact library keeps gauges alone, not {listing(sorted(s.id for s in dropped))}."

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from hybrid.core.arrays import Ints, year_ranges
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Subject
 from hybrid.core.series import FlowRecord, Series
@@ -10,6 +13,7 @@ from hybrid.core.units import depth_to_discharge, parse_flow
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.options.forms import Amount, Data
 from hybrid.options.groups import AtGauge
+from hybrid.stochastic.extremes import Counted
 from hybrid.studies import arguments
 from hybrid.studies.arguments import as_list, reading, single_path
 from hybrid.studies.log import Log
@@ -78,3 +82,13 @@ def open_gauge(log: Log, file: Data, options: AtGauge) -> Gauge:
     first = single_path(as_list(file)[:1])
     name = record.station.id or (first.stem if first else "gauge")
     return Gauge(name, as_discharge(record, area or 0), area, lat, unit, in_depth)
+
+
+def idle_exclusions(counted: Counted, years: Ints) -> str | None:
+    """A warning if a year to exclude is not among those that have a value, since another may be meant."""
+    if not len(idle := np.setdiff1d(sorted(counted.excluded), years)):
+        return None
+    return (
+        f"--exclude-year {year_ranges(idle)} changes nothing: the record has no value there. A year is named after"
+        " the one in which it ends."
+    )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,8 @@ from support import CFS, says, yearly
 import hybrid
 from hybrid.core.series import AnnualSeries
 from hybrid.stochastic.bulletin17c.low_outliers import low_outlier_threshold, p_value
-from hybrid.stochastic.bulletin17c.moments import _conditional_moments
-from hybrid.stochastic.bulletin17c.study import study
+from hybrid.stochastic.bulletin17c.moments import Records, conditional_moments, expected_moments
+from hybrid.stochastic.bulletin17c.uncertainty import _standard_covariance
 
 
 def example(real, number, stat="Q100", **options):
@@ -22,8 +24,8 @@ def example(real, number, stat="Q100", **options):
 @pytest.mark.parametrize("number", range(1, 8))
 def test_the_seven_examples_give_their_expected_moments(real, number):
     _, _, level, *expected = pd.read_csv(real / "data" / "reference" / "b17c_expected_moments.csv").iloc[number - 1]
-    # The test by itself censors otherwise in examples 2 and 5, so those take the Bulletin's threshold.
-    found = example(real, number, **({"low_outlier": f"{level}cfs"} if number in (2, 5) else {})).tables["parameters"]
+    # The reference copy of example 5 lacks its "less than" codes. The whole record is tested below.
+    found = example(real, number, **({"low_outlier": f"{level}cfs"} if number == 5 else {})).tables["parameters"]
     np.testing.assert_allclose(found["value"] - [np.log10(CFS), 0, 0], expected, atol=1e-4)
 
 
@@ -32,25 +34,59 @@ def test_quantiles_match_the_published_ones(real):
     np.testing.assert_allclose(found["estimate"], [4652, 10974, 16174], rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["pk06185200.txt", "pk06328800.txt", "pk06329200.txt"])
-def test_the_limits_of_q10_are_peakfqs_where_no_threshold_is_set(real, name):
+def test_the_low_outliers_of_examples_2_and_5_are_found_unaided(real):
+    assert (example(real, 2).tables["extremes"]["kind"] == "low outlier").sum() == 30
+    found = hybrid.frequency(real / "data" / "peakfq" / "pk05489490_code4.txt", "Q100", law="b17c")
+    assert found.tables["parameters"]["value"][2] == pytest.approx(-0.925407, abs=1e-4)
+
+
+@pytest.mark.parametrize("row", range(17))
+def test_quantiles_and_limits_are_peakfqs(real, row):
     folder = real / "data" / "peakfq"
-    expected = pd.read_csv(folder / "expected.csv", index_col="file").loc[name]
-    skew = {"regional_skew": expected["regional_skew"], "skew_mse": expected["skew_mse"]}
-    found = hybrid.frequency(folder / name, "Q10", law="b17c", output_unit="cfs", **skew).estimates.iloc[0]
-    assert (found["lower"], found["upper"]) == pytest.approx(
-        (expected["q10_lower_5pct"], expected["q10_upper_95pct"]), rel=0.1
-    )
+    expected = pd.read_csv(folder / "expected.csv").fillna({"thresholds_cfs": ""}).iloc[row]
+    options = {"threshold": [f"{text}cfs" for text in expected["thresholds_cfs"].split()]}
+    options |= expected[["regional_skew", "skew_mse"]].dropna().to_dict()
+    found = hybrid.frequency(folder / expected["file"], "Q10,Q100", law="b17c", output_unit="cfs", **options).estimates
+    # The manual's run is of an older program, with other small-sample factors and Bulletin 17B's error of the skew.
+    tolerance = 0.008 if "manual" in expected["program"] else 0.001
+    np.testing.assert_allclose(found["estimate"], expected[["q10_cfs", "q100_cfs"]].astype(float), rtol=tolerance)
+    if expected["program"] == "PeakFQ 7.4":
+        limits = [[expected[f"q{period}_{end}"] for end in ("lower_5pct", "upper_95pct")] for period in (10, 100)]
+        np.testing.assert_allclose(found[["lower", "upper"]], limits, rtol=0.035)
 
 
-def test_each_limit_misses_the_true_flood_one_time_in_twenty():
-    rng, logs, chance = np.random.default_rng(0), stats.pearson3(0.3, 2, 0.25), np.array([0.99])
-    truth, misses = 10 ** logs.ppf(0.99), []
-    for floods in 10 ** logs.ppf(rng.random((200, 40))):
-        record = AnnualSeries(np.arange(1950, 1990), ("",) * 40, floods, "max")
-        lower, upper = study(record, [], 0.0, None).limits(chance, rng)[:, 0]
-        misses.append((truth < lower, truth > upper))
-    np.testing.assert_allclose(np.mean(misses, axis=0), 0.05, atol=0.035)
+def test_the_covariance_of_a_long_censored_record_is_that_of_simulated_ones():
+    drawn, level = stats.pearson3(0.4).rvs((1500, 600), random_state=0), 1.0
+    censored = (drawn < level) & (np.arange(600) >= 300)
+    counts = censored.sum(axis=1, keepdims=True).astype(float)
+    records = Records(np.where(censored, np.nan, drawn), np.array([-np.inf]), np.array([level]), counts)
+    mean, deviation, skew = expected_moments(records, tolerance=1e-6)
+    found = _standard_covariance(np.array([-60, level]), np.array([300.0, 300.0]), 0.4)
+    np.testing.assert_allclose(found.diagonal(), np.var([mean, deviation**2, skew], axis=1), rtol=0.12)
+
+
+def test_historic_and_censored_floods_are_listed_and_follow_the_choice_of_years(real, tmp_path):
+    file = real / "data" / "peakfq" / "pk03606500.txt"
+    options = {"law": "b17c", "threshold": "1897-1929=18500cfs", "output_unit": "cfs"}
+    whole = hybrid.frequency(file, "Q100", low_outlier="2000cfs", out=tmp_path, **options)
+    floods = whole.tables["extremes"].set_index("year")
+    assert floods["value"][floods["kind"] == "historic"].round().to_dict() == {1897: 25000, 1919: 21000, 1927: 18500}
+    low = floods[floods["kind"] == "low outlier"]
+    assert list(low.index) == list(floods.index[floods["value"] < 2000]) != []
+    np.testing.assert_allclose(low[["lower", "upper"]] - [0, 2000], 0, atol=1e-6)
+    assert list(whole.tables["thresholds"]["flow"].round()) == [18500, 2000]
+    cut = hybrid.frequency(file, "Q100", period="1900-1970", exclude_year=[1910, 1950], **options)
+    assert cut.estimates["years"][0] == 69
+    assert cut.tables["thresholds"][["first_year", "last_year"]].to_numpy().tolist() == [[1900, 1909], [1911, 1929]]
+
+
+def test_peaks_that_are_daily_means_count_as_in_peakfq():
+    years, labels, floods = np.arange(1950, 1980), ("",) * 30, np.exp(np.random.default_rng(0).normal(4, 0.4, 30))
+    plain = AnnualSeries(years, labels, floods, "max", instantaneous=True)
+    coded = replace(plain, flags={"daily mean": years > 1952})
+    first, second = (hybrid.frequency(record, "QP100", law="b17c") for record in (plain, coded))
+    pd.testing.assert_frame_equal(first.estimates, second.estimates)
+    assert says(second, "1953-1979 are daily means")
 
 
 def test_it_runs_from_a_usgs_peak_file_and_a_historic_flood_is_no_ordinary_year(real):
@@ -63,7 +99,7 @@ def test_it_runs_from_a_usgs_peak_file_and_a_historic_flood_is_no_ordinary_year(
 @pytest.mark.parametrize("skew", [-1.2, 1e-7, 0.8])
 def test_moments_between_limits_match_integration(skew):
     expected = [stats.pearson3(skew).expect(lambda z, k=k: z**k, lb=-0.5, ub=1.1, conditional=True) for k in (1, 2, 3)]
-    np.testing.assert_allclose(_conditional_moments(np.array(-0.5), np.array(1.1), np.array(skew)), expected, atol=1e-4)
+    np.testing.assert_allclose(conditional_moments(np.array(-0.5), np.array(1.1), np.array(skew)), expected, atol=1e-4)
 
 
 @pytest.mark.parametrize(("size", "rank"), [(30, 1), (30, 8), (80, 35)])

@@ -1,10 +1,15 @@
+import base64
+import re
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from lmoments3 import distr
 from scipy import stats
-from support import CFS, daily, says, yearly
+from support import CFS, LIMITS, daily, says, yearly
 
 import hybrid
 from hybrid.core.series import Series
@@ -146,9 +151,7 @@ def test_doubtful_fits_are_flagged():
     "values",
     [[5] * 12, [3, 3, 3, 7, 7, 7, 7, 3, 3, 7], [0] * 12, [0] * 9 + [1, 2, 3], [1, 2, 3.5, 4, 9], PEAKS[:12] * 1e-8],
 )
-def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch, request):
-    if law == "kappa" and 0 < max(values) < 1:
-        request.applymarker(pytest.mark.xfail(reason="its lower limit misses the estimate", strict=True))
+def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch):
     monkeypatch.setattr("hybrid.stochastic.goodness.LAWS", {name: LAWS[name] for name in ("normal", "gev")})
     monkeypatch.setattr("hybrid.studies.frequency.fits._SEARCHED_REPLICATES", 40)
     try:
@@ -157,8 +160,56 @@ def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch,
         assert any(cause in str(error) for cause in ("constant", "fits this sample", "too few"))
     else:
         assert 0 <= row["estimate"] <= np.median(values)
-        # Limits that missed the estimate would have been moved onto it, so only a strict order proves anything.
         assert row["lower"] < row["estimate"] < row["upper"] or row["estimate"] == 0 or "no interval" in row["note"]
+
+
+def test_a_kappa_that_does_not_exist_gives_way_to_the_logistic_law():
+    values = 100 + 5 * stats.t(2).ppf((np.arange(40) + 0.7) / 40)
+    result = hybrid.frequency(yearly(values), "Q20", law="kappa")
+    assert (result.estimates["law"][0], says(result, "No kappa law")) == ("generalised-logistic", True)
+    assert result.estimates["estimate"][0] == pytest.approx(distr.glo.ppf(0.95, **distr.glo.lmom_fit(values)), rel=1e-4)
+
+
+def test_the_usual_tables_and_lists_with_commas():
+    def names(data, stat=None):
+        return " ".join(hybrid.frequency(data, stat, law="gumbel").estimates["statistic"])
+
+    assert names(daily(FLOWS)) == "Q2 Q5 Q10 Q25 Q50 Q100 Q200 Q500"
+    assert names(yearly(PEAKS), ["Q2, Q10", "Q100"]) == "Q2 Q10 Q100"
+    assert "7Q10" in names(daily(FLOWS), "low-flows")
+    with pytest.raises(hybrid.InputError, match="--stat 7Q10"):
+        names(yearly(PEAKS, "min_m3s"))
+
+
+@pytest.mark.parametrize("command", [partial(hybrid.frequency, stat="Q10,FD95,MEAN,DATE"), hybrid.peaks])
+def test_years_that_do_not_count_have_no_effect(command):
+    series, choices = daily(FLOWS), {"period": "1992-2004", "exclude_year": 1997}
+    counted = series["1991-10":"2004-09"].copy()
+    counted["1996-10":"1997-09"] = np.nan
+    chosen = command(series, **choices)
+    np.testing.assert_allclose(chosen.estimates[LIMITS], command(counted).estimates[LIMITS])
+    assert says(chosen, "1997 (--exclude-year)") or says(chosen, "1992-1996, 1998-2004")
+    assert says(command(series, exclude_year=1972), "1972 changes nothing")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        partial(hybrid.frequency, stat="Q10,FD95,DATE", law="gumbel"),
+        partial(hybrid.frequency, stat="Q10", law="b17c"),
+        hybrid.peaks,
+        partial(hybrid.qdf, de=10),
+    ],
+)
+def test_every_interval_and_label_follows_the_confidence(command, tmp_path):
+    usual, narrow = command(daily(FLOWS)).estimates, command(daily(FLOWS), confidence=0.8, out=tmp_path).estimates
+    assert ((usual["lower"] < narrow["lower"]) & (narrow["upper"] < usual["upper"])).all()
+    page = (tmp_path / "report.html").read_text()
+    page += "".join(base64.b64decode(plot).decode() for plot in re.findall(r"base64,([^\"]*)", page))
+    assert "80% interval" in page
+    assert "90%" not in page
+    with pytest.raises(hybrid.InputError, match="--confidence"):
+        command(daily(FLOWS), confidence=95)
 
 
 def test_a_users_law_plugs_in():

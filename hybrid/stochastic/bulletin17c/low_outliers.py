@@ -6,6 +6,7 @@ from scipy import special
 from hybrid.core.arrays import Floats
 
 _OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
+_NEARLY_NORMAL = 20  # degrees of freedom past which PeakFQ takes the non-central t as normal
 _ZERO = 1e-8  # what a zero flow counts as, in ft³/s or any other unit
 
 
@@ -29,7 +30,9 @@ def p_value(size: int, rank: int, statistic: float) -> float:
     covariance = c3 / np.sqrt(above * (above - 1)) / (2 * deviation)
     slope = covariance / (c2 - deviation**2)
     rest = np.sqrt(np.maximum(c2 / above - slope * covariance, 1e-12))
-    below = special.nctdtr(2 * shape, (m1 - slope * deviation - z) / rest, -np.sqrt(c2) * (statistic + slope) / rest)
+    freedom, centre, t = 2 * shape, (m1 - slope * deviation - z) / rest, -np.sqrt(c2) * (statistic + slope) / rest
+    normal = special.ndtr((t * (1 - 1 / (4 * freedom)) - centre) / np.sqrt(1 + t**2 / (2 * freedom)))
+    below = np.where(freedom > _NEARLY_NORMAL, normal, special.nctdtr(freedom, centre, t))
     return float(weights @ (1 - np.nan_to_num(below, nan=1.0)) / 2)
 
 

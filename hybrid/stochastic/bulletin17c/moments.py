@@ -24,8 +24,8 @@ class Records(NamedTuple):
     counts: Floats
 
 
-def _conditional_moments(a: Floats, b: Floats, skew: Floats) -> Floats:
-    """E[z], E[z²] and E[z³] of a standard Pearson III variate between a and b.
+def conditional_moments(a: Floats, b: Floats, skew: Floats, count: int = 3) -> Floats:
+    """E[z], E[z²], ... of a standard Pearson III variate between a and b.
 
     With w = (1 + skew·z/2)·f(z), w' = -z·f(z); integration by parts then gives each moment from those
     below it, with no loss of digits near zero skew.
@@ -33,11 +33,11 @@ def _conditional_moments(a: Floats, b: Floats, skew: Floats) -> Floats:
     a, b = np.clip(a, -_FAR, _FAR), np.clip(b, -_FAR, _FAR)
     mass = _LAW.z_cdf(b, skew) - _LAW.z_cdf(a, skew)
     wa, wb = (np.nan_to_num((1 + skew * z / 2) * np.exp(_LAW.z_logpdf(z, skew))) for z in (a, b))
-    first = (wa - wb) / mass
-    second = (a * wa - b * wb) / mass + 1 + skew * first / 2
-    third = (a**2 * wa - b**2 * wb) / mass + 2 * first + skew * second
+    found = [np.ones_like(mass), (wa - wb) / mass]
+    for k in range(1, count):
+        found.append((a**k * wa - b**k * wb) / mass + k * (found[k - 1] + skew * found[k] / 2))
     nearest = np.clip(0, a, b)  # for an interval that the law does not reach
-    return np.where(mass > 1e-12, [first, second, third], [nearest, nearest**2, nearest**3])
+    return np.where(mass > 1e-12, found[1:], [nearest**k for k in range(1, count + 1)])
 
 
 def expected_moments(
@@ -55,7 +55,7 @@ def expected_moments(
         found[:, n <= 3] = np.nan
         for _ in range(20_000):
             mean, deviation, skew = found[:, going, None]
-            z = _conditional_moments((records.lower - mean) / deviation, (records.upper - mean) / deviation, skew)
+            z = conditional_moments((records.lower - mean) / deviation, (records.upper - mean) / deviation, skew)
             z1, z2, z3 = (z * records.counts[going]).sum(axis=-1) * deviation.T ** np.arange(1, 4)[:, None]
             k, size = n[going], total[going]
             shift = (k * (centre[going] - mean[:, 0]) + z1) / size
@@ -74,10 +74,3 @@ def expected_moments(
                 break
     found[:, going] = np.nan
     return found
-
-
-def skew_mean_square_error(skew: float, years: float) -> float:
-    """Of the station skew (Bulletin 17B, eq. 6)."""
-    a = -0.33 + 0.08 * abs(skew) if abs(skew) <= 0.9 else -0.52 + 0.30 * abs(skew)
-    b = 0.94 - 0.26 * abs(skew) if abs(skew) <= 1.5 else 0.55
-    return float(10 ** (a - b * np.log10(years / 10)))

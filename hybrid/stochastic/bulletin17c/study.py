@@ -1,21 +1,24 @@
-"""From annual peaks and perception thresholds to a log-Pearson III law with its replicates."""
+"""From annual peaks and perception thresholds to a log-Pearson III law with its limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hybrid.core.arrays import Floats, Ints, Mask, year_ranges
+from hybrid.core.arrays import Floats, Ints, Mask, runs, year_ranges
 from hybrid.core.errors import InputError
 from hybrid.core.series import AnnualSeries
 from hybrid.stochastic.bulletin17c.low_outliers import low_outlier_threshold
-from hybrid.stochastic.bulletin17c.moments import Records, expected_moments, skew_mean_square_error
+from hybrid.stochastic.bulletin17c.moments import Records, expected_moments
+from hybrid.stochastic.bulletin17c.uncertainty import Sampling, Scatter
+from hybrid.stochastic.extremes import Counted
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 
-METHOD = "studentised parametric bootstrap under the same perception thresholds"
-REPLICATES = 500
+METHOD = "the variance of expected moments (Cohn et al. 2001)"
 _LAW = LAWS["log-pearson3"]
 _UNUSED = ("opportunistic", "dam failure", "rejected")
 
@@ -52,54 +55,54 @@ class Floods:
         limits, counts = np.unique(logs[:, ~self.exact], axis=1, return_counts=True)
         return Records(logs[:1, self.exact], limits[0], limits[1], counts[None].astype(float))
 
-    def positions(self) -> tuple[Floats, Floats]:
-        """Recorded floods and their probabilities of non-exceedance (Hirsch and Stedinger 1987)."""
+    def positions(self) -> Floats:
+        """Each year's probability of non-exceedance (Hirsch and Stedinger 1987); NaN if its flood has no size."""
         known = self.lower > 0
-        flows = np.sqrt(
-            self.lower * np.where(np.isfinite(self.upper), self.upper, self.lower),
-            where=known,
-            out=np.zeros(len(known)),
-        )
+        flows = np.sqrt(self.lower * np.where(np.isfinite(self.upper), self.upper, self.lower))
         limit = np.where(known, np.minimum(self.perceived, flows), self.upper)
-        values, chances, beyond, top = [], [], 0.0, np.inf
+        chances, beyond, top = np.full(len(flows), np.nan), 0.0, np.inf
         for level in np.unique(limit)[::-1]:
-            band = np.sort(flows[known & (flows >= level) & (flows < top)])[::-1]
-            below = ((limit <= level) & (flows < level)).sum()
+            band = np.flatnonzero(known & (flows >= level) & (flows < top))
+            below = ((limit <= level) & ((flows < level) | ~known)).sum()
             step = (1 - beyond) * len(band) / max(len(band) + below, 1)
-            values.append(band)
-            chances.append(beyond + step * np.arange(1, len(band) + 1) / (len(band) + 1))
+            chances[band[np.argsort(-flows[band])]] = 1 - beyond - step * np.arange(1, len(band) + 1) / (len(band) + 1)
             beyond, top = beyond + step, level
-        return np.concatenate(values), 1 - np.concatenate(chances)
+        return chances
+
+
+class Recorded(NamedTuple):
+    """The floods on record that count. `lower` and `upper` are the limits that the fit gave each."""
+
+    years: Ints
+    dates: NDArray[np.str_]
+    values: Floats
+    kinds: NDArray[np.str_]
+    lower: Floats
+    upper: Floats
+    positions: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """`thresholds` are those given and those assumed, over the years that count."""
+
     floods: Floods
+    recorded: Recorded
+    thresholds: list[Threshold]
     fit: Fit
     station: Floats
     low_threshold: float
-    regional: tuple[float, float] | None
-    regional_weight: float
+    sampling: Sampling
     notes: list[str]
     warnings: list[str]
 
-    def limits(self, probabilities: Floats, rng: np.random.Generator, level: float = 0.9) -> Floats:
-        """Lower and upper limits. Errors are scaled by each replicate's own distance from its median."""
-        levels, years = np.unique(self.floods.perceived, return_counts=True)
-        drawn = np.log10(self.fit.draw(rng, REPLICATES, years.sum()))
-        with np.errstate(divide="ignore"):
-            logs, seen = np.log10(levels), drawn >= np.log10(np.repeat(levels, years))
-        counts = np.add.reduceat(~seen, np.cumsum(years) - years, axis=1).astype(float)
-        skew = (
-            self.fit.parameters[2, 0] + rng.normal(0, np.sqrt(self.regional[1]), REPLICATES) if self.regional else 0.0
-        )
-        records = Records(np.where(seen, drawn, np.nan), np.full(len(logs), -np.inf), logs, counts)
-        others = _as_fit(expected_moments(records, skew, self.regional_weight, 1e-5))
-        anchor = np.where(probabilities >= 0.4, 0.3, 0.7)
-        own, theirs = ([np.log10(fit.quantile(p)) for p in (probabilities, anchor)] for fit in (self.fit, others))
-        pivot = (theirs[0] - own[0]) / np.abs(theirs[0] - theirs[1])
-        errors = np.nanquantile(pivot, [0.5 + level / 2, 0.5 - level / 2], axis=0) * np.abs(own[0] - own[1])
-        return np.asarray(10 ** (own[0] - errors))
+    @cached_property
+    def _scatter(self) -> Scatter:
+        return self.sampling.scatter(self.fit.parameters[:, 0])
+
+    def limits(self, probabilities: Floats, confidence: float = 0.9) -> tuple[Floats, Floats]:
+        lower, upper = 10 ** self._scatter.limits(probabilities, confidence)
+        return lower, upper
 
 
 def _as_fit(parameters: Floats) -> Fit:
@@ -109,6 +112,12 @@ def _as_fit(parameters: Floats) -> Fit:
 def _flag(record: AnnualSeries, *names: str) -> Mask:
     never = np.zeros(len(record.years), dtype=bool)
     return np.asarray(np.any([record.flags.get(name, never) for name in names], axis=0))
+
+
+def gauged_years(record: AnnualSeries, counted: Counted) -> Ints:
+    """Those of the systematic record."""
+    ordinary = ~_flag(record, *_UNUSED, "historic", "interval") & ~np.isnan(record.values)
+    return record.years[ordinary & counted.holds(record.years)]
 
 
 def _assumed_thresholds(
@@ -140,6 +149,34 @@ def _floods(record: AnnualSeries, used: Mask, thresholds: Sequence[Threshold]) -
     return Floods(years, lower, upper, np.where(upper < perceived, 0, perceived))
 
 
+def _counting(thresholds: Sequence[Threshold], counted: Counted) -> list[Threshold]:
+    """Cut to the years that count."""
+    return sorted(
+        Threshold(first + int(start), first + int(stop) - 1, flow)
+        for first, last, flow in thresholds
+        for start, stop in zip(*runs(counted.holds(np.arange(first, last + 1))), strict=True)
+    )
+
+
+def _recorded(record: AnnualSeries, used: Mask, floods: Floods, level: float) -> Recorded:
+    """`floods` are not yet censored at `level`, and start with the `used` ones of the record."""
+    own, fitted = slice(used.sum()), floods.censored_below(level)
+    lower, upper = floods.lower[own], floods.upper[own]
+    tests = {
+        "less than": (lower == 0) & (upper > 0),
+        "low outlier": upper < level,
+        "greater than": np.isinf(upper),
+        "interval": lower < upper,
+        "historic": _flag(record, "historic")[used],
+    }
+    kinds = np.select(list(tests.values()), list(tests), "gauged")
+    values = np.where(kinds == "interval", np.sqrt(lower * np.where(np.isinf(upper), 0, upper)), record.values[used])
+    dates = np.array(record.labels)[used]
+    return Recorded(
+        floods.years[own], dates, values, kinds, fitted.lower[own], fitted.upper[own], floods.positions()[own]
+    )
+
+
 def _tested_threshold(record: AnnualSeries, systematic: Mask, thresholds: Sequence[Threshold]) -> float:
     """The test needs a random sample, which the floods of years with a high perception threshold are not."""
     values = np.where(_flag(record, "less than"), 0, record.values)
@@ -155,44 +192,49 @@ def study(
     thresholds: Sequence[Threshold],
     low_outlier: float | None,
     regional: tuple[float, float] | None,
+    counted: Counted,
 ) -> Study:
     """`low_outlier` is a threshold, 0 for none, or None for the test.
 
     `regional` is a skew and its mean square error.
     """
-    used = ~_flag(record, *_UNUSED) & ~np.isnan(record.values)
-    historic = used & _flag(record, "historic", "interval")
-    systematic = used & ~historic
-    notes = (
-        [] if used.all() else [f"Not used, as {', '.join(_UNUSED)} or negative: {year_ranges(record.years[~used])}."]
-    )
+    usable = ~_flag(record, *_UNUSED) & ~np.isnan(record.values)
+    used = usable & counted.holds(record.years)
+    systematic = np.isin(record.years, gauged_years(record, counted))
+    unused = {f"as {', '.join(_UNUSED)} or negative": ~usable, **counted.left_out(record.years)}
+    notes = [f"Not used: {year_ranges(record.years[mask])} ({why})." for why, mask in unused.items() if mask.any()]
+    if (means := used & _flag(record, "daily mean")).any():
+        notes.append(f"The peaks of {year_ranges(record.years[means])} are daily means. They count, as in PeakFQ.")
     assumed = _assumed_thresholds(record, used & _flag(record, "historic"), systematic, thresholds)
     warnings = [
         f"No perception threshold was given for the historic floods of {t.first}-{t.last}. It is assumed that any flood"
         f" above the least of them, {t.flow:.4g} m3/s, would be known. Pass --threshold if you know better."
         for t in assumed
     ]
-    floods = _floods(record, used, [*assumed, *thresholds])
+    periods = _counting(assumed, counted) + _counting(thresholds, counted)
+    floods = _floods(record, used, periods)
     level = _tested_threshold(record, systematic, thresholds) if low_outlier is None else low_outlier
     if level == 0 and (record.values[systematic] == 0).any():
         level = float(np.min(record.values[systematic & (record.values > 0)], initial=np.inf))
     if count := int((floods.upper < level).sum()):
         source = "by the multiple Grubbs-Beck test" if low_outlier is None else "as asked"
         notes.append(f"{count} floods below {level:.4g} m3/s are censored as low outliers, {source}.")
-    floods = floods.censored_below(level)
+    recorded, floods = _recorded(record, used, floods, level), floods.censored_below(level)
     final = station = expected_moments(floods.records())
     if not np.isfinite(station).all():
         raise InputError(
             f"{record.origin.label}: expected moments need four or more different floods that are known exactly."
         )
-    weight = 0.0
+    levels, years = np.unique(floods.perceived, return_counts=True)
+    with np.errstate(divide="ignore"):
+        tested = low_outlier is None and count > 0
+        sampling = Sampling(np.log10(levels), years.astype(float), regional[1] if regional else None, tested)
     if regional is not None:
-        own = skew_mean_square_error(station[2, 0], used.sum())
-        weight = own / (own + regional[1])
-        final = expected_moments(floods.records(), regional[0], weight)
+        own = sampling.skew_error(station[:, 0])
+        final = expected_moments(floods.records(), regional[0], own / (own + regional[1]))
         notes.append(
             f"The station skew {station[2, 0]:.3f} (mean square error {own:.3f}) and the regional skew {regional[0]:g} "
             f"({regional[1]:g}) give a weighted skew of {final[2, 0]:.3f}."
         )
     notes.append(f"{floods.exact.sum()} floods are exact and {(~floods.exact).sum()} lie between limits.")
-    return Study(floods, _as_fit(final), station[:, 0], level, regional, weight, notes, warnings)
+    return Study(floods, recorded, periods, _as_fit(final), station[:, 0], level, sampling, notes, warnings)

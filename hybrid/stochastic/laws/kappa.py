@@ -6,7 +6,7 @@ Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto.
 import numpy as np
 from scipy import special
 
-from hybrid.core.arrays import Floats, Numbers
+from hybrid.core.arrays import Floats, Mask, Numbers
 from hybrid.stochastic.laws.base import LocationScale, off_zero
 from hybrid.stochastic.laws.generalised import SHAPE_SIGN, stretch, unstretch
 from hybrid.stochastic.solvers import newton_pair
@@ -19,6 +19,11 @@ def _log_g(r: Numbers, shape: Numbers, h: Numbers) -> Floats:
     ratio = np.log(special.poch(argument, 1 + k))
     exists = (k > -1) & (argument > 0) & (h > -1.001)
     return np.where(exists, np.log(r) + special.gammaln(1 + k) - (1 + k) * np.log(np.abs(h)) - ratio, np.nan)
+
+
+def above_logistic(lskew: Floats, lkurtosis: Floats) -> Mask:
+    """Whether these ratios lie above the logistic law's in the L-moment diagram, where no kappa law does."""
+    return np.asarray(lkurtosis >= (1 + 5 * lskew**2) / 6)
 
 
 class Kappa(LocationScale):
@@ -66,8 +71,7 @@ class Kappa(LocationScale):
         ratios = self.z_lmoments if by_lmoments else self.z_moments
         pareto = (3 * found[2] - 1) / (1 + found[2]) if by_lmoments else np.full_like(found[2], -0.2)
         shapes = np.full((2, *found[2].shape), np.nan)
-        # No kappa law lies above the logistic one in the L-moment diagram.
-        possible = found[3] < (1 + 5 * found[2] ** 2) / 6 if by_lmoments else True
+        possible = ~above_logistic(found[2], found[3]) if by_lmoments else True
         for xi, h in ((pareto, 1.001), (0 * pareto + 0.1, 0.1), (0 * pareto - 0.1, -0.3)):
             if (left := np.isnan(shapes[0]) & possible).any():
                 start = np.array([xi[left], np.full(left.sum(), h)])

@@ -9,6 +9,7 @@ import pandas as pd
 from hybrid.core.arrays import Floats
 from hybrid.core.statistic import Statistic, Variable
 from hybrid.stochastic.analysis import Analysis
+from hybrid.stochastic.bulletin17c.study import Study
 from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import Outcome
@@ -28,6 +29,7 @@ class Fitted:
     interval: str
     limits: Callable[[Floats], tuple[Floats, Floats]]
     laws: pd.DataFrame | None = None
+    bulletin: Study | None = None
 
 
 class Rarity(NamedTuple):
@@ -56,4 +58,5 @@ class Findings:
     estimates: pd.DataFrame
     samples: Sequence[Sample]
     design_life: float | None
+    confidence: float
     provenance: Provenance

@@ -18,8 +18,9 @@ from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.laws import LAWS
+from hybrid.stochastic.laws.kappa import above_logistic
 from hybrid.stochastic.laws.tails import TailLaw
-from hybrid.stochastic.samples import plotting_positions
+from hybrid.stochastic.samples import lmoments, plotting_positions
 from hybrid.studies import arguments
 from hybrid.studies.frequency.findings import Fitted
 from hybrid.studies.gauge import Gauge
@@ -36,6 +37,13 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
     laws = goodness.compare_laws(positive, stated_fit, rng, analysis.law) if len(np.unique(positive)) >= 5 else None
     if analysis.automatic:
         analysis = _chosen(log, gauge, analysis, positive, laws)
+    if _has_no_kappa(analysis, positive):
+        analysis = analysis.using(LAWS["generalised-logistic"])
+        log.warn(
+            Subject.ANSWER,
+            f"No kappa law has the L-kurtosis of the {variable}. The generalised logistic law, which is the nearest"
+            " kappa, takes its place, as in Hosking and Wallis (1997).",
+        )
     fit, name = analysis.checked_fit(extremes, gauge.record.origin.label), analysis.law.name
     if bound := goodness.outside_bounds(fit, values):
         log.warn(
@@ -54,8 +62,14 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
             f"Anderson-Darling rejects the {name} law for the {variable} at 5%. The table of laws shows others.",
         )
     sample = np.sort(values), plotting_positions(len(values), options.positions)
-    limits = partial(bootstrap.limits, fit, _replicates(fit, len(values), rng))
+    limits = partial(bootstrap.limits, fit, _replicates(fit, len(values), rng), confidence=analysis.confidence)
     return Fitted(analysis, fit, len(values), sample, options.positions.title(), bootstrap.METHOD, limits, laws)
+
+
+def _has_no_kappa(analysis: Analysis, positive: Floats) -> bool:
+    if (analysis.law.name, analysis.fit) != ("kappa", "lmoments") or len(positive) < 4:
+        return False
+    return bool(above_logistic(*lmoments(positive)[2:]))
 
 
 def _chosen(log: Log, gauge: Gauge, analysis: Analysis, positive: Floats, laws: pd.DataFrame | None) -> Analysis:
@@ -97,21 +111,20 @@ def bulletin_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
     if analysis.variable.kind != "max" or analysis.variable.measure != "mean":
         raise InputError(f"Bulletin 17C is for flood flows, not for the {analysis.variable}.")
     record = gauge.record
-    if not isinstance(record, AnnualSeries):
-        record = AnnualSeries(extremes.years, ("",) * len(extremes), extremes.values, "max", origin=record.origin)
-    study = bulletin.study(record, _thresholds(gauge, options), _low_outlier(gauge, options), _regional_skew(options))
+    if isinstance(record, AnnualSeries):
+        gauged = bulletin.gauged_years(record, analysis.counted)
+        analysis.check_length(Extremes(gauged, np.zeros(len(gauged)), {}), record.origin.label)
+    else:
+        dates = ("",) * len(extremes) if extremes.dates is None else tuple(extremes.dates.astype(str))
+        record = AnnualSeries(extremes.years, dates, extremes.values, "max", origin=record.origin)
+    thresholds, low_outlier = _thresholds(gauge, options), _low_outlier(gauge, options)
+    study = bulletin.study(record, thresholds, low_outlier, _regional_skew(options), analysis.counted)
     log.note(Subject.METHOD, *study.notes)
     log.warn(Subject.ANSWER, *study.warnings)
-
-    def limits(chances: Floats) -> tuple[Floats, Floats]:
-        estimate = study.fit.quantile(chances)[0]
-        lower, upper = study.limits(chances, np.random.default_rng(options.seed))
-        return np.minimum(lower, estimate), np.maximum(upper, estimate)
-
-    analysis, floods = replace(analysis, fit="ema", stated=analysis.stated | {"fit"}), study.floods
-    return Fitted(
-        analysis, study.fit, len(floods.years), floods.positions(), "Hirsch-Stedinger", bulletin.METHOD, limits
-    )
+    analysis = replace(analysis, fit="ema", stated=analysis.stated | {"fit"})
+    sample, years = (study.recorded.values, study.recorded.positions), len(study.floods.years)
+    limits = partial(study.limits, confidence=analysis.confidence)
+    return Fitted(analysis, study.fit, years, sample, "Hirsch-Stedinger", bulletin.METHOD, limits, bulletin=study)
 
 
 def _thresholds(gauge: Gauge, options: FrequencyOptions) -> list[bulletin.Threshold]:

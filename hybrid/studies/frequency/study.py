@@ -25,10 +25,11 @@ from hybrid.studies import arguments
 from hybrid.studies.frequency.durations import duration_fit
 from hybrid.studies.frequency.findings import Findings, Fitted, Rarity, Sample
 from hybrid.studies.frequency.fits import asks_for_bulletin, bulletin_fit, ordinary_fit
-from hybrid.studies.gauge import Gauge, open_gauge
+from hybrid.studies.gauge import Gauge, idle_exclusions, open_gauge
 from hybrid.studies.log import Log
 
 _SHORT_RECORD = 10
+_LEAST_TESTED = 5
 _BEYOND_RECORD = 3
 Row = dict[str, object]
 
@@ -39,17 +40,18 @@ def study(options: FrequencyOptions) -> Findings:
     choose("plotting position", options.positions, POSITIONS)
     if life is not None and not 0 < life < 1e6:
         raise InputError(f"--design-life must be a positive number of years, not {life}.")
-    arguments.analyses(options.stat, fitting)  # a bad statistic is told before the file is read
+    # A bad statistic is told before the file is read.
+    arguments.analyses(options.stat or "floods", fitting, choices=options)
     gauge = open_gauge(log, options.file, options)
     flows = [gauge.flow_given(flow, "--discharge") for flow in arguments.as_list(options.discharge)]
-    rows, samples = [], []
-    for analysis, statistics in arguments.analyses(options.stat, fitting, gauge.southern).items():
+    rows, samples, stat = [], [], options.stat or _usual_table(gauge)
+    for analysis, statistics in arguments.analyses(stat, fitting, gauge.southern, options).items():
         variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
         if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
             check_fit_for_peaks(statistics, gauge.record.origin.label)
         extremes = _extremes(log, gauge, analysis, names, bulletin)
         if variable.measure == "date":
-            rows.append(_mean_date(log, gauge, statistics[0], extremes, options.seed))
+            rows.append(_mean_date(log, gauge, statistics[0], extremes, options))
             samples.append(Sample(variable, statistics, extremes))
             continue
         log.warn(Subject.ANSWER, *(statistic.doubt for statistic in statistics))
@@ -67,14 +69,29 @@ def study(options: FrequencyOptions) -> Findings:
         _note_fit(log, gauge, fitted, names)
         rarities = [_rarity(log, gauge, fitted, flow, life) for flow in flows if variable.measure != "duration"]
         samples.append(Sample(variable, statistics, extremes, fitted, _hypotheses(log, extremes, names), rarities))
-    return Findings(gauge, uncrossed(pd.DataFrame(rows)), samples, life, log.closed())
+    return Findings(gauge, uncrossed(pd.DataFrame(rows)), samples, life, options.confidence, log.closed())
+
+
+def _usual_table(gauge: Gauge) -> str:
+    record = gauge.record
+    if not isinstance(record, AnnualSeries):
+        return "floods"
+    if record.kind == "min":
+        raise InputError(f"{record.origin.label} lists annual minima. Name their statistic, as in --stat 7Q10.")
+    return "peak-floods" if record.instantaneous else "floods"
 
 
 def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: bool) -> Extremes:
     record, variable = gauge.record, analysis.variable
-    extremes = observed_extremes(record, variable)
-    analysis.check_length(extremes, record.origin.label)
+    whole = observed_extremes(record, variable)
+    extremes, listed = whole.within(analysis.counted), isinstance(record, AnnualSeries)
+    if not (bulletin and listed):  # which counts more of a list's years
+        analysis.check_length(extremes, record.origin.label)
+    known = np.concatenate([whole.years, *(whole.left_out.values() if listed or variable.of_all_days else ())])
+    log.warn(Subject.DATA, idle_exclusions(analysis.counted, known))
     if variable.of_all_days:  # the days of an incomplete year count too
+        chosen_out = Extremes(known, np.zeros(len(known)), {}).within(analysis.counted).describe_left_out()
+        log.note(Subject.DATA, f"{names}: years left out: {chosen_out}." if chosen_out else None)
         return extremes
     left_out = f"{names}: years left out: {years}." if (years := extremes.describe_left_out()) else None
     if isinstance(record, AnnualSeries):
@@ -82,15 +99,15 @@ def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: 
         taken = f"{names}: the listed values are taken as {'instantaneous peaks' if record.instantaneous else daily}."
         (log.note if record.kind == "max" else log.warn)(Subject.SITE, taken)
         if not bulletin:  # which uses those years
-            log.warn(Subject.DATA, left_out)
+            (log.warn if whole.describe_left_out() else log.note)(Subject.DATA, left_out)
     else:
         if variable.months == 12 and gauge.lat is None and "year_start" not in analysis.stated:
             log.note(Subject.SITE, "The river is taken to be north of the equator; --lat says otherwise.")
         span = range(extremes.years[0], extremes.years[-1])
-        has_holes = any(np.isin(years, span).any() for years in extremes.left_out.values())
+        has_holes = any(np.isin(years, span).any() for years in whole.left_out.values())
         (log.warn if has_holes else log.note)(Subject.DATA, left_out)
         log.warn(Subject.DATA, crowded_boundary(extremes, variable))
-    if len(extremes) < _SHORT_RECORD:
+    if len(extremes) < _SHORT_RECORD and not (bulletin and listed):
         log.warn(Subject.ANSWER, f"{names}: {len(extremes)} years are very few for a frequency analysis.")
     return extremes
 
@@ -100,10 +117,10 @@ def _row(gauge: Gauge, statistic: Statistic, values: Iterable[float]) -> Row:
     return {"site": gauge.id, "statistic": statistic.name, "method": "at-site", **limits, "unit": statistic.unit}
 
 
-def _mean_date(log: Log, gauge: Gauge, statistic: Statistic, extremes: Extremes, seed: int) -> Row:
+def _mean_date(log: Log, gauge: Gauge, statistic: Statistic, extremes: Extremes, options: FrequencyOptions) -> Row:
     days = extremes.values
-    values, p_value = timing.mean_date_interval(days, np.random.default_rng(seed)), timing.rayleigh_p(days)
-    if p_value >= LEVEL:
+    values = timing.mean_date_interval(days, np.random.default_rng(options.seed), options.confidence)
+    if (p_value := timing.rayleigh_p(days)) >= LEVEL:
         log.warn(
             Subject.ANSWER,
             f"{statistic.name}: the floods show no one season (Rayleigh p = {p_value:.2f}), so their mean date means"
@@ -145,16 +162,22 @@ def _estimates(
             )
         if statistic.return_period > _BEYOND_RECORD * fitted.years:
             notes.append("far beyond the record")
-            log.warn(
-                Subject.ANSWER,
-                f"{statistic.name}: T is far beyond the {fitted.years} years of record, so the value is an"
-                " extrapolation of the law.",
-            )
         if np.isnan(upper):
             notes.append("no interval can be given")
+            log.warn(
+                Subject.ANSWER,
+                f"{statistic.name} has no interval: the {fit.law.name} law fits samples like this one too erratically."
+                " Try a law with fewer parameters.",
+            )
         risk = {} if life is None else {"design_life": life, "risk": _risk(statistic.return_period, life)}
         row = _row(gauge, statistic, values)
         rows.append({**row, **how, **risk, "note": "; ".join(notes)})
+    if far := [s.name for s in statistics if s.return_period > _BEYOND_RECORD * fitted.years]:
+        log.warn(
+            Subject.ANSWER,
+            f"{listing(far)}: T is far beyond the {fitted.years} years of record, so the value is an extrapolation of"
+            " the law.",
+        )
     return rows
 
 
@@ -181,7 +204,8 @@ def _note_fit(log: Log, gauge: Gauge, fitted: Fitted, names: str) -> None:
     log.note(
         Subject.METHOD,
         f"{names}: {described.partition('; ')[2] if isinstance(gauge.record, AnnualSeries) else described}.",
-        f"{names}: {named} (for {gauge.base_unit}{convention}){zeros}. 90% interval by {fitted.interval}.",
+        f"{names}: {named} (for {gauge.base_unit}{convention}){zeros}."
+        f" {percent(fitted.analysis.confidence)} interval by {fitted.interval}.",
     )
 
 
@@ -202,7 +226,7 @@ def _rarity(log: Log, gauge: Gauge, fitted: Fitted, flow: float, life: float | N
 
 
 def _hypotheses(log: Log, extremes: Extremes, names: str) -> list[Outcome]:
-    outcomes = check_hypotheses(extremes.values, extremes.years)
+    outcomes = check_hypotheses(extremes.values, extremes.years) if len(extremes) >= _LEAST_TESTED else []
     for each in outcomes:
         if each.rejected:
             evidence = listing(filter(None, ["" if each.p_value is None else f"p = {each.p_value:.3f}", each.detail]))

@@ -1,0 +1,183 @@
+"""The sampling error of expected moments, and the Bulletin's intervals (Cohn et al. 2001; Bulletin 17C, appendix 7).
+
+`moments` are the mean, deviation and skew of base-10 logarithms. A covariance is that of mean, variance and skew.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from hybrid.core.arrays import Floats
+from hybrid.stochastic.bulletin17c.moments import LEAST_SKEW, conditional_moments
+from hybrid.stochastic.laws.pearson import Pearson3
+
+_LAW = Pearson3()
+_SIGNS = np.array(list(product((-1.0, 1.0), repeat=3))).T
+_VARIANCE_FIRST = [1, 0, 2]
+_TRIANGLE, _SYMMETRIC = np.tril_indices(3), np.array([[0, 1, 3], [1, 2, 4], [3, 4, 5]])
+_STEP = 1e-3
+_SINGULAR = 1e-6
+# PeakFQ's guards.
+_MOST_SKEW, _MOST_YEARS, _LEAST_FREEDOM, _LEAST_DIVISOR = 1.5, 150, 5.0, 0.5
+
+
+def plain_skew_error(skew: float, years: float) -> float:
+    """The mean square error of the skew of a record with no threshold (Bulletin 17B, eq. 6)."""
+    a = -0.33 + 0.08 * abs(skew) if abs(skew) <= 0.9 else -0.52 + 0.30 * abs(skew)
+    b = 0.94 - 0.26 * abs(skew) if abs(skew) <= 1.5 else 0.55
+    return float(10 ** (a - b * np.log10(years / 10)))
+
+
+def _powers(mean: Floats, variance: Floats, skew: Floats) -> Floats:
+    """E[x], E[x²] and E[x³]."""
+    return np.array([mean, variance + mean**2, skew * variance**1.5 + 3 * mean * variance + mean**3])
+
+
+def _power_covariance(levels: Floats, years: Floats, skew: float) -> Floats:
+    """To first order, that of the estimates of E[z], E[z²] and E[z³], for a standard law censored below `levels`.
+
+    A censored year gives its expected powers in place of its own. That takes their scatter out of the sums,
+    and feeds the estimate's own error back into them.
+    """
+    shape, orders = np.array(skew), np.add.outer(np.arange(3), np.arange(3)) + 1
+
+    def scatter(powers: Floats) -> Floats:
+        return np.asarray(powers[orders] - powers[:3, None] * powers[None, :3])
+
+    def expected(powers: Floats) -> Floats:
+        variance = powers[1] - powers[0] ** 2
+        mean, deviation = powers[0], np.sqrt(variance)
+        third = (powers[2] - 3 * mean * variance - mean**3) / deviation**3
+        z1, z2, z3 = conditional_moments(np.array(-np.inf), (levels - mean) / deviation, third)
+        z1, z2, z3 = z1 * deviation, z2 * variance, z3 * deviation**3
+        return np.array([mean + z1, mean**2 + 2 * mean * z1 + z2, mean**3 + 3 * mean**2 * z1 + 3 * mean * z2 + z3])
+
+    with np.errstate(all="ignore"):
+        censored = years * _LAW.z_cdf(levels, shape)
+        whole = conditional_moments(np.array(-np.inf), np.array(np.inf), shape, 6)
+        below = conditional_moments(np.array(-np.inf), levels, shape, 6)
+        slopes = [(expected(whole[:3] + h) - expected(whole[:3] - h)) / (2 * _STEP) for h in _STEP * np.eye(3)]
+    gain = np.linalg.inv(years.sum() * np.eye(3) - (np.array(slopes) @ censored).T)
+    return np.asarray(gain @ (years.sum() * scatter(whole) - scatter(below) @ censored) @ gain.T)
+
+
+def _nodes(skew: float, covariance: Floats) -> tuple[Floats, Floats]:
+    """Eight sets of mean, variance and skew around those of a standard law, and their weights.
+
+    It is Gauss's two-point rule on each axis, for a gamma law of the variance and normal laws of the rest.
+    """
+    root = np.linalg.cholesky(covariance[_VARIANCE_FIRST][:, _VARIANCE_FIRST])
+    lean = root[0, 0]  # half the skew of that gamma law
+    points, reach = _SIGNS.copy(), np.hypot(1, lean)
+    points[0] = lean + reach * _SIGNS[0]
+    return np.array([[0], [1], [skew]]) + (root @ points)[_VARIANCE_FIRST], (1 - _SIGNS[0] * lean / reach) / 8
+
+
+def _covariance(first: Floats, second: Floats, weights: Floats) -> Floats:
+    """Along the last axis."""
+    return np.asarray((first - (first @ weights)[..., None]) * (second - (second @ weights)[..., None]) @ weights)
+
+
+def _standard_covariance(levels: Floats, years: Floats, skew: float) -> Floats:
+    """That of mean, variance and skew whose nodes have the covariance of the powers.
+
+    The skew is far from linear in the powers, so the delta method, which starts the search, overstates its error.
+    Where few floods are exact there may be no such covariance. Newton's steps then end where it turns singular.
+    """
+    wanted = _power_covariance(levels, years, float(np.clip(skew, LEAST_SKEW, -LEAST_SKEW)))
+
+    def matrix(entries: Floats) -> Floats:
+        return np.asarray(entries[_SYMMETRIC])
+
+    def misfit(entries: Floats) -> Floats:
+        nodes, weights = _nodes(skew, matrix(entries))
+        powers = _powers(*nodes)
+        return np.asarray(_covariance(powers[:, None], powers[None], weights) - wanted)[_TRIANGLE]
+
+    delta = np.array([[1, 0, 0], [0, 1, 0], [-3, -1.5 * skew, 1]])
+    entries = (delta @ wanted @ delta.T)[_TRIANGLE]
+    for _ in range(100):
+        least, *_, most = np.linalg.eigvalsh(matrix(entries))
+        if least < _SINGULAR * most:
+            break
+        off, nudge = misfit(entries), 1e-3 * _SINGULAR * most
+        slopes = np.array([misfit(entries + h) - off for h in nudge * np.eye(6)]).T / nudge
+        step = np.linalg.lstsq(slopes, -off)[0]
+        if np.abs(step).max() < 1e-7 * most:
+            break
+        while np.linalg.eigvalsh(matrix(entries + step))[0] < least / 1e3:
+            step /= 2
+        entries = entries + step
+    return matrix(entries)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How a record came about: for so many `years`, a flood under each of `levels` would have been censored.
+
+    `regional_error` is the mean square error of a regional skew, if one is weighed in. `tested` says that a test
+    chose to censor low floods. Such a threshold follows the sample, and does not cost what a fixed one does.
+    """
+
+    levels: Floats
+    years: Floats
+    regional_error: float | None = None
+    tested: bool = False
+
+    def _station(self, mean: float, deviation: float, skew: float) -> Floats:
+        return _standard_covariance(np.clip((self.levels - mean) / deviation, -60, 60), self.years, skew)
+
+    def skew_error(self, moments: Floats) -> float:
+        """The mean square error of the station's skew: that of a plain record, times what the thresholds cost."""
+        years, skew = float(self.years.sum()), float(moments[2])
+        if self.tested or np.isneginf(self.levels).all():
+            return plain_skew_error(skew, years)
+        years = min(years, _MOST_YEARS)
+        plain = _standard_covariance(np.array([-60.0]), np.array([years]), skew)
+        return plain_skew_error(skew, years) * float(self._station(*moments)[2, 2] / plain[2, 2])
+
+    def _around(self, moments: Floats) -> tuple[Floats, Floats]:
+        """Eight sets of moments that stand for the estimates from a river with these, and their weights."""
+        mean, deviation, skew = moments
+        held = np.array([mean, deviation, np.clip(skew, -_MOST_SKEW, _MOST_SKEW)])
+        covariance = self._station(*held)
+        if self.regional_error is not None:
+            own = self.regional_error / (self.regional_error + self.skew_error(held))
+            covariance = covariance * np.outer([1, 1, own], [1, 1, own])
+            covariance[2, 2] += (1 - own) ** 2 * self.regional_error
+        (shifts, variances, skews), weights = _nodes(skew, covariance)
+        return np.array([mean + deviation * shifts, deviation * np.sqrt(variances), skews]), weights
+
+    def scatter(self, moments: Floats) -> "Scatter":
+        nodes, weights = self._around(moments)
+        return Scatter(moments, nodes, weights, [self._around(node) for node in nodes.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """The `nodes` stand for other estimates of the `moments`. `inner` has the like nodes and weights around each."""
+
+    moments: Floats
+    nodes: Floats
+    weights: Floats
+    inner: list[tuple[Floats, Floats]]
+
+    def limits(self, probabilities: Floats, confidence: float) -> Floats:
+        """Rows of lower and upper limits of the logarithm.
+
+        A quantile's standard error is itself estimated, and rises with the quantile. Student's t allows for the
+        first, and the regression of the one on the other for the second.
+        """
+
+        def quantiles(of: Floats) -> Floats:
+            return np.asarray(of[0] + of[1] * _LAW.z_quantile(probabilities[:, None], of[2]))
+
+        inner, weights = [(quantiles(others), shares) for others, shares in self.inner], self.weights
+        values, errors = quantiles(self.nodes), np.sqrt([_covariance(q, q, shares) for q, shares in inner]).T
+        variance = _covariance(values, values, weights)
+        slope = _covariance(values, errors, weights) / variance
+        rest = np.maximum(_covariance(errors, errors, weights) - slope**2 * variance, 1e-12 * variance)
+        t = special.stdtrit(np.maximum(variance / (2 * rest), _LEAST_FREEDOM), (1 + confidence) / 2) * [[-1], [1]]
+        return np.asarray(quantiles(self.moments).T + np.sqrt(variance) * t / np.maximum(1 - slope * t, _LEAST_DIVISOR))
