@@ -1,11 +1,25 @@
-"""How often the 90% interval of `frequency` holds the true quantile, on synthetic samples from known laws."""
+"""How often a 90% interval at a gauge holds the true quantile, on synthetic samples from known laws.
+
+python benchmarks/intervals.py [laws] [bulletin] [peaks]
+"""
+
+import sys
 
 import numpy as np
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from hybrid.core.series import AnnualSeries, Series
+from hybrid.options.commands import PeaksOptions
 from hybrid.stochastic import bootstrap
+from hybrid.stochastic.bulletin17c.study import study
+from hybrid.stochastic.extremes import Counted
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
+from hybrid.studies.gauge import Gauge
+from hybrid.studies.log import Log
+from hybrid.studies.output_unit import OutputUnit
+from hybrid.studies.peaks.gauge import Choices, peaks_at
 
 TRIALS, REPLICATES = 1000, 400
 CASES = [
@@ -28,13 +42,48 @@ def misses(name: str, method: str, parameters: tuple[float, ...], probability: f
             lower, upper = bootstrap.limits(
                 fit, bootstrap.replicates(fit, size, rng, REPLICATES), np.array([probability])
             )
-            found.append((value < lower[0], value > upper[0]))
+            found.append((not value >= lower[0], value > upper[0]))  # no interval is a miss
     return np.mean(found, axis=0)
 
 
+def bulletin_misses(skew: float, size: int) -> np.ndarray:
+    """Of Q100, with the low-outlier test and the station's skew."""
+    rng, logs, found = np.random.default_rng(0), stats.pearson3(skew, 2, 0.25), []
+    truth = 10 ** logs.ppf(0.99)
+    for floods in 10 ** logs.ppf(rng.random((TRIALS // 4, size))):
+        record = AnnualSeries(np.arange(1950, 1950 + size), ("",) * size, floods, "max")
+        lower, upper = study(record, [], None, None, Counted()).limits(np.array([0.99]))
+        found.append((truth < lower[0], truth > upper[0]))
+    return np.mean(found, axis=0)
+
+
+def peaks_misses(shape: float, years: int = 34, rate: float = 4.0) -> np.ndarray:
+    """Of Q100, from daily flow with Pareto peaks. The base level and the seasons are found anew each time."""
+    rng, excess, found = np.random.default_rng(0), stats.genpareto(shape, 50, 30), []
+    truth, days = excess.isf(-np.log(0.99) / rate), round(365.25 * years)
+    choices = Choices.of(PeaksOptions("", separation=1))
+    for _ in range(TRIALS // 2):
+        flow = np.where(rng.random(days) < rate / 365.25, excess.ppf(rng.random(days)), 1.0)
+        gauge = Gauge("", Series("flow", np.datetime64("1980-10-01"), flow), None, None, OutputUnit.of(None))
+        _, lower, upper = peaks_at(Log(), gauge, choices).estimates[:, 0]
+        found.append((truth < lower, truth > upper))
+    return np.mean(found, axis=0)
+
+
+def show(*case: object, shares: list[np.ndarray]) -> None:
+    print(*case, *(f"{1 - share.sum():.0%} ({share[1]:.0%})" for share in shares), flush=True)
+
+
 if __name__ == "__main__":
-    print("law, fit, parameters, probability: coverage (share above the upper limit) for n = 20 and 50")
+    parts = sys.argv[1:] or ["laws", "bulletin", "peaks"]
+    print("Coverage, and in brackets the share above the upper limit")
     with threadpool_limits(1):
-        for case in CASES:
-            shares = [misses(*case, size) for size in (20, 50)]
-            print(*case, *(f"{1 - share.sum():.0%} ({share[1]:.0%})" for share in shares), flush=True)
+        if "peaks" in parts:
+            for shape in (0, 0.15, -0.15, 0.3):
+                show("peaks, 34 years, shape", shape, shares=[peaks_misses(shape)])
+        if "bulletin" in parts:
+            for skew in (-0.3, 0.3):
+                show("b17c, 20 and 50 years, skew", skew, shares=[bulletin_misses(skew, size) for size in (20, 50)])
+        if "laws" in parts:
+            for case in CASES:
+                show(*case, "20 and 50 years", shares=[misses(*case, size) for size in (20, 50)])

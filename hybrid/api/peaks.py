@@ -17,6 +17,6 @@ def peaks(options: PeaksOptions) -> Result:
     """Floods from all independent peaks above a base level, season by season.
 
     For a region, gauges are also grouped by their seasons, and the base level of an ungauged site is
-    regressed on its `area` or `q2`.
+    regressed on its `area` or `q2`, or on both and its `mean_flow`.
     """
     return announced(carried_out(options, perform))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hybrid.report.base import Report
+from hybrid.report.base import Report, without_blank
 from hybrid.report.frequency_plots import Curve, cumulative_peaks, frequency_curves, peak_dates
 from hybrid.report.page import Block, Section, Table
 from hybrid.report.regional_plots import group_map
@@ -34,6 +34,7 @@ def _tables(found: GaugePeaks) -> dict[str, pd.DataFrame]:
         "base_level": found.base * scale,
         "years": above.years,
         "separation_days": found.separation,
+        "note": np.where(found.moved, "a limit is moved onto the estimate, which it missed", ""),
     }
     by_season = {
         "season": names,
@@ -70,10 +71,14 @@ def _at_gauge(found: GaugePeaks, provenance: Provenance) -> Report:
             "unit": unit,
         }
     )
-    by_season = tables["seasons"].drop(columns=["site", "first_day"])
+    answer, by_season = (
+        without_blank(tables["estimates"], "note"),
+        tables["seasons"].drop(columns=["site", "first_day"]),
+    )
 
     def sections() -> list[Section]:
-        curve = Curve(f"{found.law} exceedances", CURVE_PERIODS, *found.curve)
+        estimate, lower, upper = found.curve
+        curve = Curve(f"{found.law} exceedances", CURVE_PERIODS, estimate, lower, upper, found.confidence)
         sample = found.maxima, plotting_positions(len(found.maxima))
         plot = frequency_curves([curve], "max", unit, "The model against the yearly maxima.", sample, gauge.scale)
         higher = [level for rate in (2, 1, 0.5) if (level := found.everything.level_for(rate)) > found.base]
@@ -90,14 +95,12 @@ def _at_gauge(found: GaugePeaks, provenance: Provenance) -> Report:
             blocks.append(Table(tests, "Kolmogorov-Smirnov tests: under 0.05, two seasons' floods differ in size."))
         rule = "The lowest level whose yearly counts pass as Poisson (p of 0.1 or more) is taken."
         return [
-            Section("Answer", [Table(tables["estimates"]), plot]),
+            Section("Answer", [Table(answer), plot]),
             Section("Seasons", blocks),
             Section("Base level", [Table(tables["levels"], rule)]),
         ]
 
-    return Report(
-        f"Peaks over a threshold at {gauge.title}", provenance, tables, [tables["estimates"], by_season], sections
-    )
+    return Report(f"Peaks over a threshold at {gauge.title}", provenance, tables, [answer, by_season], sections)
 
 
 def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
@@ -111,6 +114,11 @@ def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
     if found.base_levels:
         levels = pd.DataFrame(found.base_levels).rename(columns={"predictor": "from", "level": "base_level"})
         summaries["base_levels"] = levels.assign(unit="m3/s")
+    if found.regressions:
+        summaries["base_level_regressions"] = pd.DataFrame(
+            [(each.form.name, each.equation, "m3/s, km2", each.r2, each.error) for each in found.regressions],
+            columns=["form", "equation", "units", "r2", "median_error"],
+        )
 
     def sections() -> list[Section]:
         order = np.lexsort(np.array([[-site.lat for site in sites], groups]))

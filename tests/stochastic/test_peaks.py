@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from support import daily, says
 
 import hybrid
@@ -7,7 +8,9 @@ from hybrid.core.series import Series
 from hybrid.core.statistic import Statistic
 from hybrid.stochastic.extremes import usable_years
 from hybrid.stochastic.peaks import events
-from hybrid.stochastic.peaks.model import PeakModel
+from hybrid.stochastic.peaks.model import PeakModel, limits
+from hybrid.stochastic.peaks.posterior import Posterior
+from hybrid.stochastic.peaks.regressions import FORMS, Regression
 
 
 def two_seasons(spring_mean, years=150):
@@ -35,7 +38,7 @@ def test_seasons_with_like_floods_share_a_law_unless_they_were_given():
     }
 
 
-@pytest.mark.parametrize("law", ["pareto", "weibull"])
+@pytest.mark.parametrize("law", ["pareto-prior", "pareto", "weibull"])
 def test_the_other_laws_hold_the_exponential_as_a_case(law):
     found = [
         hybrid.peaks(two_seasons(20), "Q20", law=name, base_level=100, separation=1).estimates["estimate"][0]
@@ -60,8 +63,52 @@ def test_one_season_is_eq_4():
 def test_a_true_model_seldom_finds_its_own_floods_unlikely():
     model = PeakModel("exponential", 50, np.array([[2.5]]), np.array([[[0.0]], [[30.0]]]))
     records = np.random.default_rng(0).gumbel(50 + 30 * np.log(2.5), 30, (300, 35))
-    assert np.mean([len(model.unlikely(record)) > 0 for record in records]) < 0.04
-    assert np.mean([len(model.unlikely(1.6 * record)) > 0 for record in records]) > 0.9
+    assert np.mean([len(model.too_high(record)) > 0 for record in records]) < 0.04
+    assert np.mean([len(model.too_high(1.6 * record)) > 0 for record in records]) > 0.9
+    assert np.mean([len(model.too_low(record / 1.6)) > 0 for record in records]) > 0.9
+
+
+def test_a_fit_of_the_right_law_is_seldom_called_too_high():
+    rng, told = np.random.default_rng(0), []
+    for excess in stats.genpareto(0.1).ppf(rng.random((200, 34, 3))):
+        told.append(len(PeakModel.of("pareto-prior", 0, [excess.ravel()], 34).too_low(excess.max(axis=1))) > 0)
+    assert np.mean(told) < 0.05
+
+
+def test_with_many_peaks_the_posterior_is_scipys_likeliest_law():
+    excess = stats.genpareto(-0.2, scale=7).rvs(3000, random_state=0)
+    shape, _, scale = stats.genpareto.fit(excess, floc=0)
+    np.testing.assert_allclose(Posterior.of(excess).parameters, [0, scale, shape], rtol=0.03)
+
+
+@pytest.mark.parametrize("shape", [0, 0.15])
+def test_the_interval_holds_the_true_flood_whatever_the_tail(shape):
+    rng, law = np.random.default_rng(0), stats.genpareto(shape)
+    truth, samples = law.isf(-np.log(0.99) / 3), [law.ppf(rng.random(rng.poisson(102))) for _ in range(150)]
+    lower, upper = np.hstack([limits(0, [sample], 34, np.array([0.99]), 0.9, 0) for sample in samples])
+    assert 0.84 < np.mean((lower < truth) & (truth < upper)) < 0.97
+
+
+def test_the_interval_at_01057000_reaches_its_largest_flood(real):
+    (file,) = (real / "data" / "camels-us").glob("usgs_streamflow/*/01057000*")
+    default, paper = (hybrid.peaks(file, area=191, law=law).estimates.iloc[0] for law in (None, "exponential"))
+    assert paper["estimate"] == pytest.approx(128, abs=1)
+    assert min(default["upper"], paper["upper"]) > 191
+
+
+@pytest.mark.parametrize(
+    ("form", "coefficients", "equation"),
+    [
+        (0, [46.98, 0.481, -1.095, 0.018], lambda q, m, a: 0.481 * q - 1.095 * m + 0.018 * a + 46.98),
+        (1, [0.745, 0.76, -0.027, 3e-4], lambda q, m, a: (0.76 * q**0.5 - 0.027 * m + 3e-4 * a + 0.745) ** 2),
+        (2, [-0.527, 1.003, -0.131, 0.061], lambda q, m, a: q**1.003 * m**-0.131 * a**0.061 / np.exp(0.527)),
+    ],
+)
+def test_eqs_6_to_8_are_recovered_from_levels_that_obey_them(form, coefficients, equation):
+    predictors = np.random.default_rng(0).uniform(1, 2, (20, 3)) * [400, 50, 3000]
+    found = Regression.of(FORMS[form], predictors, equation(*predictors.T))
+    np.testing.assert_allclose(found.coefficients, coefficients)
+    assert found.at(np.array([500.0, 70, 4000])) == pytest.approx(equation(500, 70, 4000))
 
 
 def test_peaks_of_one_flood_count_once():
@@ -75,20 +122,24 @@ def test_peaks_of_one_flood_count_once():
 
 
 def test_northern_rivers_show_their_spring_and_the_base_level_follows_area(camels):
-    result = hybrid.peaks(camels, area=300)
+    result = hybrid.peaks(camels, area=300, q2=70, mean_flow=5.5)
     groups = result.tables["groups"].merge(result.tables["group_seasons"])
     north = groups[groups["lat"] > 44]
     assert len(north) > 10
     assert north["first_day"].between(60, 110).all()
     assert (north["first_day"] + north["days"] <= 155).all()
     levels = result.estimates["base_level"][[250 < basin.site.area_km2 < 360 for basin in camels.basins]]
-    assert levels.min() < result.tables["base_levels"]["base_level"][0] < levels.max()
+    assert levels.min() < result.tables["base_levels"]["base_level"].min()
+    assert result.tables["base_levels"]["base_level"].max() < levels.max()
+    assert len(result.tables["base_levels"]) == 5
 
 
-def test_a_rejected_exponential_law_gives_way(real):
+def test_a_tail_far_above_the_floods_is_told(real):
     """The spring floods of this river of lakes are alike in size, and an exponential tail doubles its Q100."""
     (file,) = (real / "data" / "camels-us").glob("usgs_streamflow/*/01013500*")
     found = hybrid.peaks(file, area=2253).estimates.iloc[0]
-    assert found["law"] == "weibull"
     assert found["estimate"] == pytest.approx(hybrid.frequency(file, "Q100").estimates["estimate"][0], rel=0.25)
+    paper = hybrid.peaks(file, area=2253, law="exponential")
+    assert says(paper, "far above the largest floods")
+    assert "limit is moved" in paper.estimates["note"][0]
     assert says(hybrid.peaks(file, area=2253, law="pareto"), "rules out the largest flood")

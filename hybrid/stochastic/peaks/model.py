@@ -1,42 +1,58 @@
 """The yearly maximum that Poisson peaks with a law for each season imply (Ashkar et al. 1993, eq. 5)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from hybrid.core.arrays import Floats, Ints
-from hybrid.core.errors import InputError
-from hybrid.stochastic.bootstrap import LIMITS, REPLICATES
+from hybrid.core.arrays import Floats
+from hybrid.stochastic.bootstrap import tails
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import distances
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.peaks.events import Peaks
+from hybrid.stochastic.peaks.posterior import Posterior
 from hybrid.stochastic.samples import lmoments
 from hybrid.stochastic.solvers import bisect
 
-_TOP, _UNLIKELY = 5, 0.005
-METHOD = "percentile bootstrap over whole years"
-EXCEEDANCE_LAWS = {"exponential": LAWS["exponential"], "pareto": LAWS["generalised-pareto"], "weibull": LAWS["weibull"]}
+_TOP, _UNLIKELY, _SELDOM = 5, 0.005, 0.05
+_DRAWS = 4000
+METHOD = "the posterior of the rate of peaks and of a Pareto law's scale and shape"
+DEFAULT_LAW = "pareto-prior"
+EXCEEDANCE_LAWS = {
+    DEFAULT_LAW: LAWS["generalised-pareto"],
+    "exponential": LAWS["exponential"],
+    "pareto": LAWS["generalised-pareto"],
+    "weibull": LAWS["weibull"],
+}
 
 
 def exceedance_parameters(law: str, excess: Floats) -> list[float]:
-    """By L-moments, with the lower bound at the base level."""
+    """With the lower bound at the base level; by L-moments, unless the law has a prior."""
     if len(excess) < 3 or np.ptp(excess) == 0:
         return [np.nan] * len(EXCEEDANCE_LAWS[law].parameter_names)
-    mean, spread = lmoments(excess, 2)
+    if law == DEFAULT_LAW:
+        return list(Posterior.of(excess).parameters)
+    return list(_by_lmoments(law, excess[None])[:, 0])
+
+
+def _by_lmoments(law: str, samples: Floats) -> Floats:
     if law == "weibull":
-        return [row[0] for row in EXCEEDANCE_LAWS[law].fit(excess[None], "lmoments")]
+        return np.array(EXCEEDANCE_LAWS[law].fit(samples, "lmoments"))
+    mean, spread = lmoments(samples, 2)
     shape = 2 - mean / spread
-    return [0.0, mean] if law == "exponential" else [0.0, mean * (1 - shape), shape]
+    return np.array([0 * mean, mean] if law == "exponential" else [0 * mean, mean * (1 - shape), shape])
 
 
 def exceedance_p_value(law: str, excess: Floats, rng: np.random.Generator, count: int = 199) -> float:
-    """Of the Anderson-Darling statistic, by drawing from the fitted law and fitting again."""
+    """Of the Anderson-Darling statistic, by drawing from the fitted law and fitting again.
+
+    The test is of a family, so a prior has no part in it.
+    """
+    law = "pareto" if law == DEFAULT_LAW else law
 
     def fitted(samples: Floats) -> Fit:
-        parameters = np.array([exceedance_parameters(law, sample) for sample in samples]).T
-        return Fit(EXCEEDANCE_LAWS[law], "lmoments", parameters, np.zeros(len(samples)))
+        return Fit(EXCEEDANCE_LAWS[law], "lmoments", _by_lmoments(law, samples), np.zeros(len(samples)))
 
     samples = np.vstack([excess, fitted(excess[None]).draw(rng, count, len(excess))])
     statistics = distances(fitted(samples), samples)[0]
@@ -53,17 +69,17 @@ class PeakModel:
     parameters: Floats
 
     @classmethod
-    def of(cls, law: str, base: float, peaks: Peaks, group: Ints, weights: Ints) -> "PeakModel":
-        """One model for each row of `weights`, which says how many times each year counts."""
-        samples = [
-            [np.repeat(peaks.flows - base, row[peaks.year] * (group == g)) for g in np.unique(group)] for row in weights
-        ]
-        rates = np.array([[len(sample) / peaks.years for sample in row] for row in samples])
-        parameters = np.array([[exceedance_parameters(law, sample) for sample in row] for row in samples])
-        return cls(law, base, rates, np.moveaxis(parameters, -1, 0))
+    def of(cls, law: str, base: float, samples: Sequence[Floats], years: int) -> "PeakModel":
+        """From the exceedances of each law."""
+        parameters = np.array([exceedance_parameters(law, sample) for sample in samples]).T
+        return cls(law, base, np.array([[len(sample) / years for sample in samples]]), parameters[:, None])
 
     def quantile(self, probabilities: Floats) -> Floats:
         """Shape (models, probabilities); NaN where the quantile lies below the base level."""
+
+        if self.rates.shape[1] == 1:
+            below = 1 + np.log(probabilities) / self.rates
+            return self.base + EXCEEDANCE_LAWS[self.law].quantile(np.where(below > 0, below, np.nan), self.parameters)
 
         def rising(log_excess: Floats) -> Floats:
             beyond = 1 - EXCEEDANCE_LAWS[self.law].cdf(np.exp(log_excess)[:, None], self.parameters[..., None])
@@ -73,23 +89,32 @@ class PeakModel:
         with np.errstate(all="ignore"):
             return self.base + np.exp(bisect(rising, -limit, limit))
 
-    def unlikely(self, maxima: Floats) -> Floats:
-        """Those of the five largest yearly maxima that the first model gives, at their rank, in 1 record of 200."""
+    def _at_ranks(self, maxima: Floats, chance: float) -> tuple[Floats, Floats]:
+        """The five largest yearly maxima, and what the first model keeps each rank under with this chance."""
         largest = np.sort(maxima)[::-1][:_TOP]
         ranks = np.arange(1, len(largest) + 1)
-        bounds = self.quantile(special.betaincinv(len(maxima) - ranks + 1, ranks, 1 - _UNLIKELY))[0]
+        return largest, self.quantile(special.betaincinv(len(maxima) - ranks + 1, ranks, chance))[0]
+
+    def too_high(self, maxima: Floats) -> Floats:
+        """Those of the five largest yearly maxima that the model reaches, at their rank, in 1 record of 200."""
+        largest, bounds = self._at_ranks(maxima, 1 - _UNLIKELY)
         return np.asarray(largest[largest > bounds])
 
+    def too_low(self, maxima: Floats) -> Floats:
+        """Those that the model exceeds, at their rank, in 19 records of 20."""
+        largest, bounds = self._at_ranks(maxima, _SELDOM)
+        return np.asarray(largest[largest < bounds])
 
-def fit_with_limits(
-    law: str, base: float, peaks: Peaks, group: Ints, probabilities: Floats, rng: np.random.Generator
-) -> tuple[PeakModel, Floats]:
-    """The model, and rows of estimates, lower limits and upper limits."""
-    model = PeakModel.of(law, base, peaks, group, np.ones((1, peaks.years), dtype=int))
-    if np.isnan(model.parameters).any():
-        raise InputError(f"too few different peaks lie above {base:.4g} m3/s to fit a law. Lower --base-level.")
-    weights = rng.multinomial(peaks.years, np.full(peaks.years, 1 / peaks.years), REPLICATES)
-    others = PeakModel.of(law, base, peaks, group, weights)
-    spread = np.nan_to_num(others.quantile(probabilities)[np.isfinite(others.parameters).all(axis=(0, 2))], nan=base)
-    estimate, (lower, upper) = model.quantile(probabilities)[0], np.quantile(spread, LIMITS, axis=0)
-    return model, np.array([estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)])
+
+def limits(
+    base: float, samples: Sequence[Floats], years: int, probabilities: Floats, confidence: float, seed: int
+) -> Floats:
+    """Rows of lower and upper limits of the true flood; the base level for one that lies under it.
+
+    They leave the tail's shape open, whichever law gives the estimate: a law that fixes it is far too sure.
+    """
+    rng = np.random.default_rng(seed)
+    rates = np.array([rng.gamma(len(sample) + 0.5, 1 / years, _DRAWS) for sample in samples]).T
+    parameters = np.stack([Posterior.of(sample).draw(rng, _DRAWS) for sample in samples], axis=-1)
+    floods = PeakModel("pareto", base, rates, parameters).quantile(probabilities)
+    return np.quantile(np.nan_to_num(floods, nan=base), tails(confidence), axis=0)

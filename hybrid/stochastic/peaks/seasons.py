@@ -1,6 +1,7 @@
 """Flood seasons: where Λ(t) changes slope, and whether two seasons' floods differ in size."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -30,16 +31,23 @@ def season_names(starts: list[int]) -> list[str]:
     return [f"{date_in_words(start + 1)} to {date_in_words(start + days)}" for start, days in spans]
 
 
+@cache
+def _partitions(count: int) -> tuple[Ints, Ints]:
+    """The first days and the lengths of every way to cut the year into so many seasons."""
+    edges = np.array(list(combinations(range(0, DAYS, _STEP), count)))
+    lengths = np.diff(edges, append=edges[:, :1] + DAYS)
+    long_enough = (lengths >= _SHORTEST).all(axis=1)
+    return edges[long_enough], lengths[long_enough]
+
+
 def find_seasons(peaks: Peaks) -> list[int]:
     """The first days of up to three seasons of constant rate, which make Λ(t) straight in pieces, by BIC."""
     total, below = len(peaks.flows), np.concatenate([[0], peaks.cumulative() * peaks.years])
     best, starts = -2 * special.xlogy(total, total / DAYS), [0]
     for count in range(2, _MOST + 1):
-        edges = np.array(list(combinations(range(0, DAYS, _STEP), count)))
-        lengths = np.diff(edges, append=edges[:, :1] + DAYS)
+        edges, lengths = _partitions(count)
         counts = np.round(np.diff(below[edges], append=below[edges[:, :1]] + total))
         score = -2 * special.xlogy(counts, counts / lengths).sum(axis=1) + (2 * count - 1) * np.log(total)
-        score[(lengths < _SHORTEST).any(axis=1)] = np.inf
         if score.min() < best:
             best, starts = score.min(), edges[score.argmin()].tolist()
     return starts

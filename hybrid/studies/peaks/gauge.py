@@ -7,17 +7,17 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from hybrid.core.arrays import Floats, Ints
-from hybrid.core.errors import InputError, choose
+from hybrid.core.arrays import Floats, Ints, Mask, year_ranges
+from hybrid.core.errors import InputError, choose, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.statistic import Statistic
 from hybrid.options.commands import PeaksOptions
 from hybrid.options.forms import Amount
-from hybrid.stochastic.extremes import usable_years
+from hybrid.stochastic.extremes import Counted, Years, usable_years
 from hybrid.stochastic.peaks import events, seasons
-from hybrid.stochastic.peaks.model import EXCEEDANCE_LAWS, exceedance_p_value, fit_with_limits
-from hybrid.studies.arguments import as_list
-from hybrid.studies.gauge import Gauge
+from hybrid.stochastic.peaks.model import DEFAULT_LAW, EXCEEDANCE_LAWS, PeakModel, exceedance_p_value, limits
+from hybrid.studies import arguments
+from hybrid.studies.gauge import Gauge, idle_exclusions
 from hybrid.studies.log import Log
 
 CURVE_PERIODS = np.array([2.0, 3, 5, 10, 20, 50, 100, 200])
@@ -30,22 +30,25 @@ class Choices:
     """The options that every gauge shares, checked. `starts` are the first days of the seasons, from 0."""
 
     statistics: list[Statistic]
-    law: str | None
+    law: str
     starts: list[int]
     base_level: Amount | None
     separation: int | None
+    counted: Counted
+    confidence: float
     seed: int
 
     @classmethod
     def of(cls, options: PeaksOptions) -> "Choices":
-        statistics = [Statistic.parse(name) for name in as_list(options.stat)]
-        if any(s != Statistic("max", s.return_period) for s in statistics):
+        statistics = [Statistic.parse(name) for name in arguments.statistic_names(options.stat)]
+        if not statistics or any(s != Statistic("max", s.return_period) for s in statistics):
             raise InputError("peaks estimates yearly daily floods, such as Q100, and no other statistic.")
         if (options.separation is not None and options.separation < 1) or options.groups < 1:
             raise InputError("--separation and --groups must be 1 or more.")
-        choose("law of exceedances,", options.law or "exponential", EXCEEDANCE_LAWS)
-        starts = sorted({_day(text) for text in as_list(options.season)})
-        return cls(statistics, options.law, starts, options.base_level, options.separation, options.seed)
+        choose("law of exceedances,", law := options.law or DEFAULT_LAW, EXCEEDANCE_LAWS)
+        starts = sorted({_day(text) for text in arguments.as_list(options.season)})
+        years = arguments.counted(options), arguments.confidence(options)
+        return cls(statistics, law, starts, options.base_level, options.separation, *years, options.seed)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class GaugePeaks:
     """`everything` holds the independent peaks, and `above` those over the `base` level, each in its `season`.
 
     Seasons of one `law_group` share a law, whose test gave `law_p_values`. `estimates` and `curve` have rows
-    for the estimate and its two limits, at the statistics and at `CURVE_PERIODS`.
+    for the estimate and its two limits, at the statistics and at `CURVE_PERIODS`. `moved` marks the statistics
+    that have a limit moved onto the estimate.
     """
 
     gauge: Gauge
@@ -70,20 +74,34 @@ class GaugePeaks:
     law_p_values: Floats
     statistics: Sequence[Statistic]
     estimates: Floats
+    moved: Mask
     curve: Floats
     maxima: Floats
+    mean_flow: float
+    confidence: float
+
+
+def _years(log: Log, gauge: Gauge, counted: Counted) -> Years:
+    flow = gauge.daily
+    whole = usable_years(flow.start, ~np.isnan(flow.values), Statistic("max", 2).variable(gauge.southern))
+    years = whole.keeping(counted.holds(whole.names))
+    if len(years) < _LEAST_YEARS:
+        raise InputError(
+            f"gauge {gauge.id}: the record is too short, with {len(years)} whole years"
+            f"{' that count' if counted else ''}; {_LEAST_YEARS} are needed."
+        )
+    if idle := idle_exclusions(counted, whole.names):
+        log.warn(Subject.DATA, f"Gauge {gauge.id}: {idle}")
+    if counted:
+        log.note(Subject.DATA, f"Gauge {gauge.id}: the water years {year_ranges(years.names)} count.")
+    return years
 
 
 def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     def doubt(text: str) -> None:
         log.warn(Subject.ANSWER, f"Gauge {gauge.id}: {text}")
 
-    flow = gauge.daily
-    years = usable_years(flow.start, ~np.isnan(flow.values), Statistic("max", 2).variable(gauge.southern))
-    if len(years) < _LEAST_YEARS:
-        raise InputError(
-            f"gauge {gauge.id}: the record is too short, with {len(years)} whole years; {_LEAST_YEARS} are needed."
-        )
+    flow, years = gauge.daily, _years(log, gauge, choices.counted)
     separation = choices.separation or events.separation_days(None if gauge.in_depth else gauge.area)
     everything = events.independent_peaks(flow, years, separation)
     if len(everything.flows) <= len(years):
@@ -101,7 +119,14 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     starts = choices.starts or seasons.find_seasons(above)
     season, excess = seasons.season_of(above.days, starts), above.flows - base
     shared = seasons.shared_laws(excess, season, len(starts), merge=not choices.starts)
-    law, fit_p = _law(choices, [excess[shared[season] == group] for group in np.unique(shared)])
+    law, samples = choices.law, [excess[shared[season] == group] for group in np.unique(shared)]
+    model = PeakModel.of(law, base, samples, len(years))
+    if np.isnan(model.parameters).any():
+        raise InputError(
+            f"gauge {gauge.id}: too few different peaks lie above {base:.4g} m3/s to fit a law. Lower --base-level."
+        )
+    rng = np.random.default_rng(choices.seed)
+    fit_p = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
     if fit_p.min() < _REJECTED:
         doubt(
             f"Anderson-Darling rejects the {law} law of exceedances (p = {fit_p.min():.3f}). Try another --law, or a"
@@ -109,35 +134,36 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
         )
 
     chances = 1 - 1 / np.concatenate([[s.return_period for s in choices.statistics], CURVE_PERIODS])
-    model, values = fit_with_limits(law, base, above, shared[season], chances, np.random.default_rng(choices.seed))
+    bounds = limits(base, samples, len(years), chances, choices.confidence, choices.seed)
+    values = np.vstack([model.quantile(chances), bounds])
+    moved = ((values[0] < values[1]) | (values[0] > values[2]))[: len(choices.statistics)]
+    values[1], values[2] = np.minimum(values[0], values[1]), np.maximum(values[0], values[2])
     estimates, curve = np.hsplit(values, [len(choices.statistics)])
+    if names := [s.name for s, out in zip(choices.statistics, moved, strict=True) if out]:
+        doubt(
+            f"by the {law} law, {listing(names)} lies outside the interval that leaves the tail's shape open. One"
+            " limit is moved onto the estimate. Try another --law."
+        )
     if np.isnan(estimates[0]).any():
         raise InputError(f"gauge {gauge.id}: a flood that is asked for lies below the base level. Lower --base-level.")
-    maxima = np.sort([np.nanmax(flow.values[a:b]) for a, b in zip(years.starts, years.stops, strict=True)])
-    if len(unlikely := model.unlikely(maxima)):
+    yearly = [flow.values[start:stop] for start, stop in zip(years.starts, years.stops, strict=True)]
+    maxima, mean_flow = np.sort([np.nanmax(days) for days in yearly]), float(np.nanmean(np.concatenate(yearly)))
+    if len(unlikely := model.too_high(maxima)):
         doubt(
             f"the fitted {law} law all but rules out the largest floods of the record, such as"
             f" {unlikely.max() * gauge.scale:.4g} {gauge.unit.name}, so rare floods are too low. Try another --law."
         )
+    if len(model.too_low(maxima)):
+        doubt(
+            f"the fitted {law} law lies far above the largest floods of the record, which reach"
+            f" {maxima.max() * gauge.scale:.4g} {gauge.unit.name}, so rare floods may be too high. Try another --law,"
+            " or a higher --base-level."
+        )
     tests = seasons.merge_tests(excess, season, len(starts))
     return GaugePeaks(
         gauge, separation, everything, levels, base, above, starts, season, tests, law, shared, fit_p,
-        choices.statistics, estimates, curve, maxima,
+        choices.statistics, estimates, moved, curve, maxima, mean_flow, choices.confidence,
     )  # fmt: skip
-
-
-def _law(choices: Choices, samples: list[Floats]) -> tuple[str, Floats]:
-    """The law that was named, or else the first that no season rejects, with its p-value for each sample.
-
-    The Pareto law is never chosen unasked, since its upper bound can fall below floods that happened.
-    """
-    tried = {}
-    for law in [choices.law] if choices.law else ["exponential", "weibull"]:
-        rng = np.random.default_rng(choices.seed)
-        tried[law] = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
-        if tried[law].min() >= _REJECTED:
-            return law, tried[law]
-    return max(tried.items(), key=lambda item: np.nan_to_num(item[1].min(), nan=-1))
 
 
 def _day(text: str) -> int:

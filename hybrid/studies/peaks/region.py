@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.core.arrays import Ints
+from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Series
@@ -14,6 +14,7 @@ from hybrid.core.sites import Region, Site
 from hybrid.core.units import parse_flow
 from hybrid.options.commands import PeaksOptions
 from hybrid.stochastic.peaks import events, seasons
+from hybrid.stochastic.peaks.regressions import FORMS, LEAST_GAUGES, Regression
 from hybrid.studies import arguments
 from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Log
@@ -35,7 +36,7 @@ class MainSeason(NamedTuple):
 
 
 class BaseLevel(NamedTuple):
-    """That of an ungauged site, from the `value` of its area or Q2."""
+    """That of an ungauged site, from the `value` of its area or Q2, or by one form of the multiple regression."""
 
     site: str
     predictor: str
@@ -53,11 +54,14 @@ class RegionPeaks:
     pooled: Mapping[int, events.Peaks]
     main_seasons: Sequence[MainSeason]
     base_levels: Sequence[BaseLevel]
+    regressions: Sequence[Regression]
 
 
 def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions) -> RegionPeaks:
     if choices.base_level is not None:
         raise InputError("--base-level is for one gauge. In a region each gauge gets its own.")
+    if options.mean_flow is not None and None in (options.area, options.q2):
+        raise InputError("--mean-flow is for the multiple regression of the base level. Pass --area and --q2 too.")
     log.read_region(region)
     unit, gauges, sites, failures = OutputUnit.of(options.output_unit), [], [], []
     for basin in region.basins:
@@ -81,7 +85,11 @@ def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions
         wanted["--area"] = "area", arguments.area(options.area)
     if options.q2 is not None:
         wanted["--q2"] = "Q2", parse_flow(options.q2, "--q2", unit.name != "m3/s")
-    return RegionPeaks(sites, gauges, groups, pooled, main_seasons, _base_levels(log, gauges, wanted))
+    levels, regressions = _base_levels(log, gauges, wanted), _regressions(gauges)
+    if options.mean_flow is not None:
+        mean = parse_flow(options.mean_flow, "--mean-flow", unit.name != "m3/s")
+        levels += _from_all(log, gauges, regressions, np.array([wanted["--q2"][1], mean, wanted["--area"][1]]))
+    return RegionPeaks(sites, gauges, groups, pooled, main_seasons, levels, regressions)
 
 
 def _pooled(parts: Sequence[events.Peaks]) -> events.Peaks:
@@ -121,4 +129,39 @@ def _base_levels(log: Log, gauges: Sequence[GaugePeaks], wanted: Mapping[str, tu
             )
         slope, intercept = lines[name]
         found.append(BaseLevel(site.removeprefix("--"), name, value, np.exp(intercept) * value**slope))
+    return found
+
+
+def _predictors(gauges: Sequence[GaugePeaks]) -> Floats:
+    return np.array([(np.median(each.maxima), each.mean_flow, each.gauge.area) for each in gauges], dtype=float)
+
+
+def _regressions(gauges: Sequence[GaugePeaks]) -> list[Regression]:
+    predictors, levels = _predictors(gauges), np.array([each.base for each in gauges])
+    flowing = (predictors > 0).all(axis=1) & (levels > 0)
+    if len(np.unique(levels[flowing])) < LEAST_GAUGES:
+        return []
+    return [Regression.of(form, predictors[flowing], levels[flowing]) for form in FORMS]
+
+
+def _from_all(log: Log, gauges: Sequence[GaugePeaks], fitted: Sequence[Regression], site: Floats) -> list[BaseLevel]:
+    """`site` holds its Q2, mean flow and area."""
+    if not 0 < site[1] < site[0]:
+        raise InputError("--mean-flow must be above zero and below --q2.")
+    if not fitted:
+        log.warn(Subject.OMISSION, f"A multiple regression of the base level needs {LEAST_GAUGES} gauges.")
+    # The three rise together, so values that are each in range can still be unlike any gauge's.
+    known, own = (x[..., :2] / x[..., 1:] for x in (_predictors(gauges), site))
+    if ((own < known.min(axis=0)) | (own > known.max(axis=0))).any():
+        log.warn(
+            Subject.SITE,
+            "The ratios between --q2, --mean-flow and --area lie outside the gauges' range, so the multiple"
+            " regressions extrapolate.",
+        )
+    found = []
+    for each in fitted:
+        if (level := each.at(site)) > 0:
+            found.append(BaseLevel(each.form.name, "Q2, mean flow and area", site[0], level))
+        else:
+            log.warn(Subject.OMISSION, f"The {each.form.name} regression gives no base level above zero at this site.")
     return found
