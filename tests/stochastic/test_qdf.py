@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from lmoments3 import distr
 from scipy import stats
 from support import daily, says
@@ -8,8 +10,8 @@ from support import daily, says
 import hybrid
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.qdf import recessions
-from hybrid.stochastic.qdf.reference import family
+from hybrid.stochastic.qdf import floods, recessions
+from hybrid.stochastic.qdf.reference import MODELS, family
 
 # Galéa et al. (1999). Columns: dry years of T = 50, 20, 10, 5, 2, then wet years of T = 5, 10, 20, 50.
 TABLE_2 = {
@@ -79,3 +81,49 @@ def test_a_reference_built_from_a_gauge_fits_it_better_than_the_published_one(ca
     published = hybrid.qdf(flow, out=tmp_path).tables["descriptors"].iloc[0]
     own = hybrid.qdf(flow, reference=tmp_path / "reference.toml").tables["descriptors"].iloc[0]
     assert own["nash_vcn_percent"] > 99 > published["nash_vcn_percent"] > 50
+
+
+@given(st.floats(0.01, 3000), st.floats(0.01, 3000), st.floats(0.1, 1))
+def test_flood_curves_never_cross_and_volumes_grow(delta, growth_delta, exponent):
+    curves = floods.Convergence(delta, growth_delta, exponent).curves(np.array([10.0, 14, 19, 30, 55, 200]))
+    assert (np.diff(curves, axis=1) > 0).all()
+    assert (np.diff(curves, axis=0) < 0).all()
+    assert (np.diff(curves * floods.DURATIONS[:, None], axis=0) > 0).all()
+
+
+def test_flood_curves_follow_real_gauges_at_every_duration(camels):
+    ratios = []
+    for basin in camels.basins[::12]:
+        table = hybrid.qdf(basin.flow).tables["flood_qdf"].query("return_period == 100")
+        ratios.append(table["modelled"] / table["observed"])
+    np.testing.assert_allclose(np.median(ratios, axis=0), 1.015, atol=0.085)
+
+
+def test_a_river_that_runs_dry_takes_the_family_that_fits_it_best(camels):
+    flow = next(basin.flow for basin in camels.basins if basin.id == "01144000")
+    dry = daily(np.where(flow.values < 3.3, 0, flow.values), str(flow.start))
+    errors, result = {}, hybrid.qdf(dry)
+    for name in MODELS:
+        table = hybrid.qdf(dry, reference=name).tables["low_flow_qdf"].query("duration <= 10")
+        errors[name] = ((table["observed"] - table["modelled"]) ** 2).sum()
+    found = result.tables["descriptors"].iloc[0]
+    assert found["reference"] == min(errors, key=errors.get) != family(found["s_1"]).name
+    assert says(result, "fits it best")
+
+
+def test_the_gauges_curves_come_first_and_a_poor_reference_is_told(camels):
+    flow = next(basin.flow for basin in camels.basins if basin.id == "01144000")
+    result = hybrid.qdf(flow, reference="force")
+    first, *_, last = result._report.printed
+    assert (first["source"][0], last["source"][0]) == ("gauge", "force reference model")
+    assert first["VCN, T = 10"][0] == pytest.approx(hybrid.frequency(flow, "1Q10").estimates["estimate"][0])
+    assert says(result, "fits this gauge poorly")
+
+
+def test_years_that_do_not_count_have_no_effect(camels):
+    flow = next(basin.flow for basin in camels.basins if basin.id == "01144000")
+    series = daily(flow.values, str(flow.start))
+    chosen, cut = hybrid.qdf(series, period="1991-2010", year_start=1), hybrid.qdf(series["1991":"2010"], year_start=1)
+    assert chosen.tables["descriptors"]["de_days"][0] == pytest.approx(cut.tables["descriptors"]["de_days"][0])
+    np.testing.assert_allclose(chosen.tables["flood_qdf"]["modelled"], cut.tables["flood_qdf"]["modelled"], rtol=0.01)
+    np.testing.assert_allclose(chosen.estimates["estimate"][:5], cut.estimates["estimate"][:5])

@@ -7,31 +7,32 @@ import numpy as np
 import pandas as pd
 
 from hybrid.core.arrays import Floats
-from hybrid.core.errors import InputError
+from hybrid.core.errors import InputError, percent
 from hybrid.core.remarks import Subject
 from hybrid.core.statistic import Statistic
 from hybrid.core.units import parse_flow
 from hybrid.options.commands import QdfOptions
 from hybrid.stochastic import bootstrap
 from hybrid.stochastic.analysis import Analysis
-from hybrid.stochastic.extremes import observed_extremes
+from hybrid.stochastic.extremes import Counted, observed_extremes, usable_years
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf import floods, recessions
-from hybrid.stochastic.qdf.reference import CASES, MOST_DEVIATION, ReferenceModel, family, fit_pieces
+from hybrid.stochastic.qdf.floods import Convergence
+from hybrid.stochastic.qdf.reference import CASES, MODELS, MOST_DEVIATION, ReferenceModel, family, fit_pieces
 from hybrid.studies import arguments
-from hybrid.studies.gauge import Gauge, open_gauge
+from hybrid.studies.gauge import Gauge, idle_exclusions, open_gauge
 from hybrid.studies.log import Log, Provenance
 from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.qdf.reference_files import open_reference
 
 DURATIONS = np.array([1, 3, 6, 10, 30, 60, 90])
-FLOOD_DURATIONS = np.array([1, 2, 3, 5, 7, 10, 15])
 _PERIODS = {"dry": np.array([2.0, 5, 10, 20, 50]), "wet": np.array([5.0, 10, 20, 50])}
 _CHANCES = {"dry": 1 / _PERIODS["dry"], "wet": 1 - 1 / _PERIODS["wet"]}
-_FLOOD_PERIODS = np.array([2.0, 5, 10, 20, 50, 100])
 _MEASURES = {"vcn": "mean", "qcn": "threshold"}
 _THETA = 0.6
+_POOR_NASH = 80.0
+_POOR_FLOODS = 0.25
 Fits = Mapping[tuple[str, int], Fit]
 
 
@@ -45,7 +46,7 @@ class GaugeCurves:
     deviation: float
     nash: Mapping[str, float]
     floods: pd.DataFrame
-    flood_delta: float
+    convergence: Convergence
 
 
 @dataclass(frozen=True)
@@ -84,43 +85,75 @@ def study(options: QdfOptions) -> Findings:
         return _at_gauge(log, open_gauge(log, options.file, options), model, options)
     if model is None or options.vcn is None or options.de is None:
         raise InputError("Give a flow file, or else --reference, --vcn and --de.")
+    if arguments.counted(options):
+        raise InputError("--period and --exclude-year choose among the years of a flow file, and none is given.")
     unit = OutputUnit.of(options.output_unit)
     index = parse_flow(options.vcn, "--vcn", unit.name != "m3/s")
-    table = _low_flows(log, {}, model, index, options.de)
+    table = _low_flows({}, model, index, options.de)
+    _warn_of_range(log, table, model)
     return Findings(model, index, options.de, table, None, unit, unit.scale(arguments.area(options.area)), log.closed())
 
 
 def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: QdfOptions) -> Findings:
-    fits, estimates = _fitted(log, gauge, options)
+    counted = arguments.counted(options)
+    fits, estimates = _fitted(log, gauge, counted, options)
     daily, label = fits["vcn", 1], gauge.record.origin.label
     index = float(daily.quantile(0.5)[0, 0]) if options.vcn is None else gauge.flow_given(options.vcn, "--vcn")
     if not (np.isfinite(deviation := float(daily.parameters[1, 0])) and index > 0):
         raise InputError(f"{label}: the river runs dry in most years, so it has no VCN(2, 1).")
-    if not np.isfinite(de := options.de or recessions.characteristic_duration(gauge.daily.values)):
+    if not np.isfinite(de := options.de or recessions.characteristic_duration(_days(gauge, counted, options))):
         raise InputError(f"{label}: the river has too few recessions to give De; pass --de.")
     outside = "Outside the range of the published models"
     if daily.zero_share[0] > 0:
         log.warn(Subject.SITE, f"{outside}: the river runs dry in some years.")
     elif deviation > MOST_DEVIATION:
         log.warn(Subject.SITE, f"{outside}: s(1) is {deviation:.2f}, above {MOST_DEVIATION:g}.")
+    if model is None and daily.zero_share[0] > 0:
+        model = _best_fitting(fits, index, de)
+        log.note(Subject.METHOD, f"s(1) says little of a river that runs dry. The {model.name} model fits it best.")
     model = model or family(deviation)
-    table = _low_flows(log, fits, model, index, de)
+    table = _low_flows(fits, model, index, de)
+    _warn_of_range(log, table, model)
     criteria = {name: nash(table[(table["variable"] == name) & table["in_range"]]) for name in _MEASURES}
-    curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *_floods(gauge, options.year_start))
+    if poor := [f"{value:.0f}% for {name.upper()}" for name, value in criteria.items() if value < _POOR_NASH]:
+        log.warn(
+            Subject.ANSWER,
+            f"The {model.name} model fits this gauge poorly: its Nash criterion is {' and '.join(poor)}, under"
+            f" {_POOR_NASH:g}%. Use the gauge's own curves.",
+        )
+    curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *_floods(log, gauge, counted, options.year_start))
     return Findings(model, index, de, table, curves, gauge.unit, gauge.scale, log.closed())
 
 
-def _fitted(log: Log, gauge: Gauge, options: QdfOptions) -> tuple[Fits, pd.DataFrame]:
+def _days(gauge: Gauge, counted: Counted, options: QdfOptions) -> Floats:
+    """Daily flow, NaN in the years that do not count."""
+    flow, variable = gauge.daily.values.copy(), Statistic("min", 2).variable(gauge.southern, options.year_start, 0)
+    years = usable_years(gauge.daily.start, ~np.isnan(flow), variable)
+    others = years.keeping(~counted.holds(years.names))
+    for start, stop in zip(others.starts, others.stops, strict=True):
+        flow[start:stop] = np.nan
+    return flow
+
+
+def _best_fitting(fits: Fits, index: float, de: float) -> ReferenceModel:
+    """Galéa et al. (1999, 3.1). The models are compared on the quantiles for which all of them hold."""
+    tables = {name: _low_flows(fits, model, index, de) for name, model in MODELS.items()}
+    shared = np.all([table["in_range"] for table in tables.values()], axis=0)
+    return MODELS[max(tables, key=lambda name: nash(tables[name][shared] if shared.any() else tables[name]))]
+
+
+def _fitted(log: Log, gauge: Gauge, counted: Counted, options: QdfOptions) -> tuple[Fits, pd.DataFrame]:
     """A log-normal law for each variable and duration, and its estimates for dry years."""
-    fits, rows = {}, []
+    fits, rows, confidence = {}, [], arguments.confidence(options)
     for name, measure in _MEASURES.items():
         for days in DURATIONS.tolist():
             statistics = [Statistic("min", period, days, None, measure) for period in _PERIODS["dry"]]
             variable = statistics[0].variable(gauge.southern, options.year_start)
-            extremes = observed_extremes(gauge.daily, variable)
+            whole = observed_extremes(gauge.daily, variable)
+            extremes = whole.within(counted)
             fit = Analysis(variable, LAWS["lognormal"], "moments").checked_fit(extremes, gauge.record.origin.label)
             others = bootstrap.replicates(fit, len(extremes), np.random.default_rng(options.seed))
-            limits = fit.quantile(_CHANCES["dry"])[0], *bootstrap.limits(fit, others, _CHANCES["dry"])
+            limits = fit.quantile(_CHANCES["dry"])[0], *bootstrap.limits(fit, others, _CHANCES["dry"], confidence)
             rows += [
                 (gauge.id, s.name, "at-site", *values, s.unit) for s, *values in zip(statistics, *limits, strict=True)
             ]
@@ -129,8 +162,10 @@ def _fitted(log: Log, gauge: Gauge, options: QdfOptions) -> tuple[Fits, pd.DataF
                 log.note(
                     Subject.METHOD,
                     f"Log-normal laws by moments on {len(extremes)} {variable.span} years; left out:"
-                    f" {extremes.describe_left_out() or 'none'}. Intervals by {bootstrap.METHOD}.",
+                    f" {extremes.describe_left_out() or 'none'}. {percent(confidence)} intervals by"
+                    f" {bootstrap.METHOD}.",
                 )
+                log.warn(Subject.DATA, idle_exclusions(counted, whole.years))
     return fits, pd.DataFrame(rows, columns=["site", "statistic", "method", "estimate", "lower", "upper", "unit"])
 
 
@@ -140,7 +175,7 @@ def nash(rows: pd.DataFrame) -> float:
     return float(100 * (1 - ((rows["observed"] - rows["modelled"]) ** 2).sum() / spread)) if spread > 0 else np.nan
 
 
-def _low_flows(log: Log, fits: Fits, model: ReferenceModel, index: float, de: float) -> pd.DataFrame:
+def _low_flows(fits: Fits, model: ReferenceModel, index: float, de: float) -> pd.DataFrame:
     parts = []
     for case in CASES:
         name, years = case.split("_")
@@ -155,31 +190,38 @@ def _low_flows(log: Log, fits: Fits, model: ReferenceModel, index: float, de: fl
                 "in_range": model.holds(case, _PERIODS[years], days / de),
             }
             parts.append(pd.DataFrame(columns))
-    table = pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True)
+
+
+def _warn_of_range(log: Log, table: pd.DataFrame, model: ReferenceModel) -> None:
     for variable, rows in table[~table["in_range"]].groupby("variable", sort=False):
         log.warn(
             Subject.ANSWER,
             f"From {rows['duration'].min()} days on, d/De is outside the range of the {model.name} model for"
             f" {str(variable).upper()}; see the column in_range.",
         )
-    return table
 
 
-def _floods(gauge: Gauge, year_start: int | None) -> tuple[pd.DataFrame, float]:
-    """The gauge's floods by duration beside the converging model's, and that model's duration Δ."""
-    variables = [Statistic("max", 2, int(days)).variable(gauge.southern, year_start) for days in FLOOD_DURATIONS]
-    samples = [observed_extremes(gauge.daily, variable) for variable in variables]
+def _floods(log: Log, gauge: Gauge, counted: Counted, year_start: int | None) -> tuple[pd.DataFrame, Convergence]:
+    """The gauge's floods by duration beside the converging model's, and that model."""
+    variables = [Statistic("max", 2, int(days)).variable(gauge.southern, year_start) for days in floods.DURATIONS]
+    samples = [observed_extremes(gauge.daily, variable).within(counted) for variable in variables]
     years = np.array(sorted(set.intersection(*(set(sample.years) for sample in samples))))
-    maxima = np.array([sample.during(years) for sample in samples])
-    found = floods.converge(FLOOD_DURATIONS, maxima)
-
-    def quantiles(sample: Floats) -> Floats:
-        return Fit.of(LAWS["gev"], "lmoments", sample).quantile(1 - 1 / _FLOOD_PERIODS)
-
+    own = floods.own_quantiles(np.array([sample.during(years) for sample in samples]))
+    found = floods.converge(own)
+    modelled = found.curves(own[0])
+    log.note(Subject.METHOD, f"Floods: GEV laws by L-moments on {len(years)} {variables[0].span} years.")
+    if np.isnan(found.delta):
+        log.warn(Subject.OMISSION, "No flood curves: the floods of some duration fit no GEV law above zero.")
+    elif (worst := np.abs(modelled / own - 1).max()) > _POOR_FLOODS:
+        log.warn(
+            Subject.ANSWER,
+            f"The flood curves stray by up to {worst:.0%} from the laws of single durations; see flood_qdf.csv.",
+        )
     columns = {
-        "duration": np.repeat(FLOOD_DURATIONS, len(_FLOOD_PERIODS)),
-        "return_period": np.tile(_FLOOD_PERIODS, len(FLOOD_DURATIONS)),
-        "observed": quantiles(maxima).ravel(),
-        "modelled": (found.factor(FLOOD_DURATIONS[:, None]) * quantiles(found.sample)).ravel(),
+        "duration": np.repeat(floods.DURATIONS, len(floods.PERIODS)),
+        "return_period": np.tile(floods.PERIODS, len(floods.DURATIONS)),
+        "observed": own.ravel(),
+        "modelled": modelled.ravel(),
     }
-    return pd.DataFrame(columns), found.delta
+    return pd.DataFrame(columns), found
