@@ -118,6 +118,7 @@ class FrequencyOptions(groups.Fitting, groups.Choices, groups.Bulletin, groups.A
     positions: Annotated[str, Help("Plotting positions: cunnane, chegodayev, weibull or gringorten.")] = "cunnane"
     discharge: Annotated[Flows | None, Help("A flow whose return period is wanted, as in 250m3/s.")] = None
     design_life: Annotated[float | None, Help("Time over which the risk is wanted.", "years")] = None
+    design_hydrograph: Annotated[float | None, groups.DESIGN_HYDROGRAPH] = None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hybrid.core.errors import listing, percent
 from hybrid.core.series import AnnualSeries
+from hybrid.report import design_flood
 from hybrid.report.base import Report, without_blank
 from hybrid.report.bulletin_plots import fitted_floods, flood_history
 from hybrid.report.frequency_plots import (
@@ -34,13 +35,14 @@ _LAWS = (
 
 
 def present(found: Findings) -> Report:
-    gauge = found.gauge
+    gauge, areas = found.gauge, {found.gauge.id: found.gauge.area}
     rows: dict[str, list[dict[object, object]]] = {}
     for sample in found.samples:
         for name, table in _tables(found, sample):
             rows.setdefault(name, []).extend({"variable": str(sample.variable), **r} for r in table.to_dict("records"))
-    estimates = gauge.unit.convert(found.estimates, {gauge.id: gauge.area})
+    estimates = gauge.unit.convert(found.estimates, areas)
     tables = {"estimates": estimates} | {name: pd.DataFrame(own) for name, own in rows.items() if own}
+    tables |= design_flood.tables(found.design_floods, gauge.unit, areas)
     printed = [without_blank(estimates.drop(columns=["method", "interval"]), "note")]
     if "return_periods" in tables:
         printed.append(tables["return_periods"])
@@ -51,6 +53,7 @@ def present(found: Findings) -> Report:
         printed=printed,
         sections=lambda: [
             Section("Answer", [*map(Table, printed), _COVERS.format(percent(found.confidence))]),
+            design_flood.section(found.design_floods, gauge.unit, areas),
             *(Section(listing(s.name for s in sample.statistics), _blocks(gauge, sample)) for sample in found.samples),
         ],
     )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hybrid.core.arrays import Floats
-from hybrid.core.errors import listing
+from hybrid.core.errors import InputError, listing
 from hybrid.core.remarks import Subject
-from hybrid.core.statistic import Statistic
+from hybrid.core.statistic import MAX_RETURN_PERIOD, Statistic
 from hybrid.stochastic import design_flood
 from hybrid.stochastic.extremes import trailing_mean
 from hybrid.studies.log import Log
@@ -29,6 +29,8 @@ class DesignFlood:
 
 def statistics_for(period: float | None) -> list[str]:
     """Those that the hydrograph is scaled to."""
+    if period is not None and not 1 < period <= MAX_RETURN_PERIOD:
+        raise InputError(f"--design-hydrograph takes a return period above 1 year, such as 100, not {period:g}.")
     return [] if period is None else [Statistic("max", period, days).name for days in design_flood.DURATIONS]
 
 

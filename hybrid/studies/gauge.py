@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid.core.arrays import Ints, year_ranges
+from hybrid.core.arrays import Floats, Ints, year_ranges
 from hybrid.core.errors import InputError
 from hybrid.core.remarks import Subject
 from hybrid.core.series import FlowRecord, Series
 from hybrid.core.sites import check_area, check_latitude
+from hybrid.core.statistic import Kind, Statistic
 from hybrid.core.units import depth_to_discharge, parse_flow
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.options.forms import Amount, Data
 from hybrid.options.groups import AtGauge
-from hybrid.stochastic.extremes import Counted
+from hybrid.stochastic.extremes import Counted, usable_years
 from hybrid.studies import arguments
 from hybrid.studies.arguments import as_list, reading, single_path
 from hybrid.studies.log import Log
@@ -55,6 +56,15 @@ class Gauge:
         if not isinstance(self.record, Series):
             raise InputError(f"{self.record.origin.label} lists one value a year, and daily flow is needed.")
         return self.record
+
+    def days_within(self, counted: Counted, kind: Kind, year_start: int | None) -> Floats:
+        """Daily flow, NaN in the years that do not count. They are those of floods or of low flows."""
+        flow, variable = self.daily.values.copy(), Statistic(kind, 2).variable(self.southern, year_start, 0)
+        years = usable_years(self.daily.start, ~np.isnan(flow), variable)
+        others = years.keeping(~counted.holds(years.names))
+        for start, stop in zip(others.starts, others.stops, strict=True):
+            flow[start:stop] = np.nan
+        return flow
 
     def flow_given(self, given: Amount, flag: str) -> float:
         if self.in_depth:

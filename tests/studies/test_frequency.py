@@ -212,6 +212,36 @@ def test_every_interval_and_label_follows_the_confidence(command, tmp_path):
         command(daily(FLOWS), confidence=95)
 
 
+def test_the_design_hydrograph_has_the_gauges_shape_and_volumes(tmp_path):
+    days, flow = np.arange(-6, 11), daily(np.zeros(365 * 41), "1950-01-01")
+    shape = np.where(days < 0, np.exp(days), np.exp(-days / 3))
+    for year, peak in enumerate(PEAKS, 1951):
+        flow[f"{year}-04-01" : f"{year}-04-17"] = peak * shape
+    flow["1960-04-01":"1960-04-17"] = 900 * shape[::-1]
+    hybrid.frequency(flow, "Q2", design_hydrograph=50, exclude_year=1960, output_unit="cfs", out=tmp_path)
+    table, q50 = (
+        pd.read_csv(tmp_path / "design_hydrograph.csv"),
+        distr.gev.ppf(0.98, **distr.gev.lmom_fit(np.delete(PEAKS, 9))),
+    )
+    np.testing.assert_allclose(table["flow"] * CFS, q50 * shape, rtol=1e-4)
+    assert (list(table["day"]), set(table["time_step"])) == (list(days), {"1 day"})
+    assert "at a time step of one day" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (yearly(PEAKS), {"design_hydrograph": 100}, "shape from daily flow"),
+        (daily(FLOWS), {"design_hydrograph": 0.01}, "return period above 1"),
+        (daily(FLOWS), {"design_hydrograph": 10, "law": "b17c", "low_outlier": 20}, "one yearly variable"),
+        (daily(FLOWS), {"stat": "Q10,Q10:spring", "law": "b17c", "threshold": "1950-1989=200"}, "one yearly variable"),
+    ],
+)
+def test_floods_that_the_input_cannot_serve_are_refused(data, options, cause):
+    with pytest.raises(hybrid.InputError, match=cause):
+        hybrid.frequency(data, **options)
+
+
 def test_a_users_law_plugs_in():
     class Uniform(hybrid.Law):
         name, parameter_names, fits = "uniform", ("location", "width"), ("range",)

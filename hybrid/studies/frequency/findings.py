@@ -13,6 +13,7 @@ from hybrid.stochastic.bulletin17c.study import Study
 from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import Outcome
+from hybrid.studies.design_flood import DesignFlood
 from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Provenance
 
@@ -59,4 +60,5 @@ class Findings:
     samples: Sequence[Sample]
     design_life: float | None
     confidence: float
+    design_floods: Sequence[DesignFlood]
     provenance: Provenance

@@ -1,5 +1,6 @@
 """The two ways in which a sample is fitted, with the doubts that each raises."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +28,7 @@ from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Log
 
 _SEARCHED_REPLICATES = 400  # for fits that need a search, which is a hundred times slower
+_NO_LOW_OUTLIERS = ("none", "0")
 _BULLETIN_NAMES = ("b17c", "bulletin17c", "bulletin-17c")
 
 
@@ -107,6 +109,17 @@ def asks_for_bulletin(options: FrequencyOptions) -> bool:
     return True
 
 
+def check_one_sample(options: FrequencyOptions, analyses: Iterable[Analysis]) -> None:
+    """A flow that bounds the floods of one duration or season says nothing of another's."""
+    bounded = options.threshold or str(options.low_outlier).lower() not in _NO_LOW_OUTLIERS
+    variables = [str(each.variable) for each in analyses if each.variable.measure == "mean"]
+    if bounded and len(variables) > 1:
+        raise InputError(
+            f"--threshold and --low-outlier hold for one yearly variable, and this asks for the {variables[0]} and the"
+            f" {variables[1]}. Analyse each by itself."
+        )
+
+
 def bulletin_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes, options: FrequencyOptions) -> Fitted:
     if analysis.variable.kind != "max" or analysis.variable.measure != "mean":
         raise InputError(f"Bulletin 17C is for flood flows, not for the {analysis.variable}.")
@@ -145,7 +158,7 @@ def _thresholds(gauge: Gauge, options: FrequencyOptions) -> list[bulletin.Thresh
 def _low_outlier(gauge: Gauge, options: FrequencyOptions) -> float | None:
     if (given := options.low_outlier) is None:
         return None
-    return 0.0 if str(given).lower() in ("none", "0") else gauge.flow_given(given, "--low-outlier")
+    return 0.0 if str(given).lower() in _NO_LOW_OUTLIERS else gauge.flow_given(given, "--low-outlier")
 
 
 def _regional_skew(options: FrequencyOptions) -> tuple[float, float] | None:

@@ -21,10 +21,10 @@ from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, crowded_boundary, observed_extremes
 from hybrid.stochastic.hypotheses import LEVEL, Outcome, check_hypotheses
 from hybrid.stochastic.samples import POSITIONS
-from hybrid.studies import arguments
+from hybrid.studies import arguments, design_flood
 from hybrid.studies.frequency.durations import duration_fit
 from hybrid.studies.frequency.findings import Findings, Fitted, Rarity, Sample
-from hybrid.studies.frequency.fits import asks_for_bulletin, bulletin_fit, ordinary_fit
+from hybrid.studies.frequency.fits import asks_for_bulletin, bulletin_fit, check_one_sample, ordinary_fit
 from hybrid.studies.gauge import Gauge, idle_exclusions, open_gauge
 from hybrid.studies.log import Log
 
@@ -41,10 +41,14 @@ def study(options: FrequencyOptions) -> Findings:
     if life is not None and not 0 < life < 1e6:
         raise InputError(f"--design-life must be a positive number of years, not {life}.")
     # A bad statistic is told before the file is read.
-    arguments.analyses(options.stat or "floods", fitting, choices=options)
+    asked, scaling = arguments.as_list(options.stat), design_flood.statistics_for(options.design_hydrograph)
+    check_one_sample(options, arguments.analyses([*(asked or ["floods"]), *scaling], fitting, choices=options))
     gauge = open_gauge(log, options.file, options)
     flows = [gauge.flow_given(flow, "--discharge") for flow in arguments.as_list(options.discharge)]
-    rows, samples, stat = [], [], options.stat or _usual_table(gauge)
+    if scaling and isinstance(gauge.record, AnnualSeries):
+        label = gauge.record.origin.label
+        raise InputError(f"--design-hydrograph takes its shape from daily flow, and {label} lists one value a year.")
+    rows, samples, stat = [], [], [*(asked or [_usual_table(gauge)]), *scaling]
     for analysis, statistics in arguments.analyses(stat, fitting, gauge.southern, options).items():
         variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
         if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
@@ -69,7 +73,19 @@ def study(options: FrequencyOptions) -> Findings:
         _note_fit(log, gauge, fitted, names)
         rarities = [_rarity(log, gauge, fitted, flow, life) for flow in flows if variable.measure != "duration"]
         samples.append(Sample(variable, statistics, extremes, fitted, _hypotheses(log, extremes, names), rarities))
-    return Findings(gauge, uncrossed(pd.DataFrame(rows)), samples, life, options.confidence, log.closed())
+    estimates = uncrossed(pd.DataFrame(rows))
+    floods = _design_floods(log, gauge, estimates, options)
+    return Findings(gauge, estimates, samples, life, options.confidence, floods, log.closed())
+
+
+def _design_floods(
+    log: Log, gauge: Gauge, estimates: pd.DataFrame, options: FrequencyOptions
+) -> list[design_flood.DesignFlood]:
+    if options.design_hydrograph is None:
+        return []
+    days = gauge.days_within(arguments.counted(options), "max", options.year_start)
+    flood = design_flood.design(log, estimates, options.design_hydrograph, days, "observed")
+    return [flood] if flood else []
 
 
 def _usual_table(gauge: Gauge) -> str:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, percent
 from hybrid.core.remarks import Subject
 from hybrid.core.statistic import Statistic
@@ -14,7 +13,7 @@ from hybrid.core.units import parse_flow
 from hybrid.options.commands import QdfOptions
 from hybrid.stochastic import bootstrap
 from hybrid.stochastic.analysis import Analysis
-from hybrid.stochastic.extremes import Counted, observed_extremes, usable_years
+from hybrid.stochastic.extremes import Counted, observed_extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf import floods, recessions
@@ -101,7 +100,8 @@ def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: Qdf
     index = float(daily.quantile(0.5)[0, 0]) if options.vcn is None else gauge.flow_given(options.vcn, "--vcn")
     if not (np.isfinite(deviation := float(daily.parameters[1, 0])) and index > 0):
         raise InputError(f"{label}: the river runs dry in most years, so it has no VCN(2, 1).")
-    if not np.isfinite(de := options.de or recessions.characteristic_duration(_days(gauge, counted, options))):
+    days = gauge.days_within(counted, "min", options.year_start)
+    if not np.isfinite(de := options.de or recessions.characteristic_duration(days)):
         raise InputError(f"{label}: the river has too few recessions to give De; pass --de.")
     outside = "Outside the range of the published models"
     if daily.zero_share[0] > 0:
@@ -123,16 +123,6 @@ def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: Qdf
         )
     curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *_floods(log, gauge, counted, options.year_start))
     return Findings(model, index, de, table, curves, gauge.unit, gauge.scale, log.closed())
-
-
-def _days(gauge: Gauge, counted: Counted, options: QdfOptions) -> Floats:
-    """Daily flow, NaN in the years that do not count."""
-    flow, variable = gauge.daily.values.copy(), Statistic("min", 2).variable(gauge.southern, options.year_start, 0)
-    years = usable_years(gauge.daily.start, ~np.isnan(flow), variable)
-    others = years.keeping(~counted.holds(years.names))
-    for start, stop in zip(others.starts, others.stops, strict=True):
-        flow[start:stop] = np.nan
-    return flow
 
 
 def _best_fitting(fits: Fits, index: float, de: float) -> ReferenceModel:
