@@ -104,3 +104,18 @@ def test_weather_over_an_outline_is_a_mean(services, write):
     assert days["precip_mm"].to_numpy() == pytest.approx(3, abs=0.2) and says(result, "mean over 4 points")
     assert (days["lat"][0], days["lon"][0]) == pytest.approx((44.56, -72), abs=0.01)
     assert len({request.url for request in services.requests}) == 4
+
+
+@pytest.mark.slow
+def test_real_elevations_served_as_tiles_give_the_published_catchment(services, real, tmp_path):
+    """The published flow directions near Fort Worth drain 82.6 km² at this point."""
+    with rasterio.open(real / "data" / "dem" / "dem.tif") as raster:
+        heights, inverse = raster.read(1), ~raster.transform
+
+    def terrain(lon, lat):
+        columns, rows = np.floor(np.add(inverse @ (lon, lat), 0.25)).astype(int)
+        return heights[rows.clip(0, heights.shape[0] - 1), columns.clip(0, heights.shape[1] - 1)]
+
+    services.terrain, services.tile_rows, services.tiles = terrain, 1200, [(32, -98)]
+    hybrid.fetch("dem", lat=32.7375, lon=-97.2942, out=tmp_path)
+    assert outlet(tmp_path)["area_km2"] == pytest.approx(82.6, rel=0.06)
