@@ -10,7 +10,7 @@ from support import ROOT
 
 import hybrid
 from hybrid.models.parameters import PARAMETERS
-from hybrid.options.commands import COMMANDS
+from hybrid.options.commands import COMMANDS, MapOptions
 from hybrid.options.fields import options_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -71,7 +71,8 @@ def test_links_and_options_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-    options = {name.replace("_", "-") for kind in COMMANDS.values() for name in options_of(kind)} | {"json", "help"}
+    kinds = (*COMMANDS.values(), MapOptions)
+    options = {name.replace("_", "-") for kind in kinds for name in options_of(kind)} | {"json", "help"}
     assert set(re.findall(r"`--([a-z][\w-]*)", text)) <= options
 
 

@@ -4,6 +4,8 @@ import gc
 import inspect
 import io
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +13,8 @@ from typing import Annotated
 import typer
 
 from hybrid.core.errors import InputError, ServiceError
-from hybrid.options.commands import COMMANDS, InspectOptions, RunOptions
-from hybrid.options.fields import Option, filled, options_of
+from hybrid.options.commands import COMMANDS, InspectOptions, MapOptions, RunOptions
+from hybrid.options.fields import Option, Options, filled, options_of
 from hybrid.options.groups import Command
 from hybrid.version import __version__
 
@@ -62,21 +64,29 @@ def _new_folder(name: str) -> Path:
     return next(folder for folder in folders if not (folder / "run.json").exists())
 
 
+@contextmanager
+def _errors_told() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError, ServiceError) as error:
+        from hybrid.cli.printing import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(SERVICE_FAILED if isinstance(error, ServiceError) else BAD_INPUT) from None
+
+
 def _execute(kind: type[Command], given: dict[str, object], as_json: bool) -> None:
     from hybrid.api.calling import carried_out_by_name
-    from hybrid.cli.printing import print_result, print_series, printable
+    from hybrid.cli.printing import print_result, print_series
     from hybrid.scenario.runner import run_cases
 
     if "progress" in options_of(kind):
         given["progress"] = True
     if given["out"] is None and kind not in (InspectOptions, RunOptions):
         given["out"] = _new_folder(kind.command)
-    try:
+    with _errors_told():
         options = filled(kind, given)
         result = run_cases(options) if isinstance(options, RunOptions) else carried_out_by_name(options, {})
-    except (InputError, OSError, ServiceError) as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(SERVICE_FAILED if isinstance(error, ServiceError) else BAD_INPUT) from None
     (print_series if as_json else print_result)(result)
 
 
@@ -88,16 +98,33 @@ def _register(kind: type[Command]) -> None:
             print("Stopped. Finished work is kept: run the same command to carry on.", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
+    _add(kind.command, kind, command)
+
+
+def _map(**given: object) -> None:
+    from hybrid import web
+
+    with _errors_told():
+        web.require()
+        from hybrid.web.server import serve
+
+        serve(
+            filled(MapOptions, given), lambda address: print(f"The map is at {address} (Ctrl-C stops it)", flush=True)
+        )
+
+
+def _add(name: str, kind: type[Options], command: Callable[..., None]) -> None:
     parameters = [_parameter(option) for option in options_of(kind).values() if not option.help.python_only]
     if kind is InspectOptions:
         parameters.append(_JSON)
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(kind.command, help=kind.__doc__)(command)
+    app.command(name, help=kind.__doc__)(command)
 
 
 for _kind in (*COMMANDS.values(), RunOptions):
     _register(_kind)
+_add("map", MapOptions, _map)
 
 
 def main() -> None:

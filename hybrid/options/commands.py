@@ -16,6 +16,7 @@ from hybrid.options.forms import (
     Pairs,
     Parameters,
     Scheduler,
+    TextPairs,
     Texts,
     Years,
 )
@@ -47,7 +48,7 @@ class EstimateOptions(
 
     command = "estimate"
 
-    donors: Annotated[Donors, Help("Region, donor library, or the shipped us or northeast-us.")]
+    donors: Annotated[Donors, Help("Region, donor library, the shipped us or northeast-us, or an agency to --fetch.")]
     stat: Annotated[Texts, _STAT]
     _: KW_ONLY
     weather: Annotated[Data | None, _WEATHER] = None
@@ -235,6 +236,17 @@ class RunOptions(groups.Command):
     scheduler: Annotated[Scheduler | None, groups.SCHEDULER] = None
     out: Annotated[File | None, Help("Output folder.", default="the file's", recorded=False)] = None
     progress: Annotated[bool, groups.PROGRESS] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapOptions(groups.Caching):
+    """Open a local page: click a point on a map, and get its design flows (extra map)."""
+
+    donors: Annotated[str, Help("Region, donor library, or the name of a shipped one.")] = "us"
+    dem: Annotated[File | None, Help("Raster of elevations to outline catchments from (extra gis).", "metres")] = None
+    port: Annotated[int, Help("Port on 127.0.0.1, or 0 for any free one.")] = 8765
+    no_browser: Annotated[bool, Help("Print the address, and open no browser.")] = False
+    service: Annotated[TextPairs | None, groups.SERVICE] = None
 
 
 @dataclass(frozen=True)

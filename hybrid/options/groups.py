@@ -33,6 +33,7 @@ FIX = Help("PARAMETER=VALUE.")
 YEAR_START = Help("First month of the year.", default="10 for floods, 4 for low flows")
 THREADS = Help("Threads to calibrate on.", default="every core", recorded=False)
 SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
+SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
 
 
@@ -148,17 +149,11 @@ class Caching(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Serving(Caching):
-    panel: ClassVar[str] = "Services"
-
-    service: Annotated[TextPairs | None, Help("NAME=URL: another scheme, host and port for a service.")] = None
-    refresh: Annotated[bool, Help("Download again what the cache holds.", recorded=False)] = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fetching(Serving):
+class Fetching(Caching):
     panel: ClassVar[str] = "Downloads"
 
+    service: Annotated[TextPairs | None, SERVICE] = None
+    refresh: Annotated[bool, Help("Download again what the cache holds.", recorded=False)] = False
     outline: Annotated[str | None, Help("Outline the basin by nldi or from a dem (extra gis).")] = None
     weather_from: Annotated[
         str | None, Help("daymet, or open-meteo, whose free use is non-commercial.", default="daymet where it reaches")

@@ -60,7 +60,7 @@ def shown(value: object) -> str:
     return f"{value:,.0f}" if 999.5 <= size < 1e9 else f"{value:.3g}" if size < 100 else f"{value:.4g}"
 
 
-def _image(plot: Plot) -> str:
+def image(plot: Plot) -> str:
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -95,7 +95,7 @@ def _view(block: Block) -> dict[str, object]:
             "folded": block.folded or len(rows) > 45,
         }
     if isinstance(block, Plot):
-        return {"kind": "plot", "source": _image(block), "caption": block.caption, "width": round(block.size[0] * 110)}
+        return {"kind": "plot", "source": image(block), "caption": block.caption, "width": round(block.size[0] * 110)}
     if isinstance(block, Items):
         return {"kind": "items", "texts": block.texts, "style": block.style, "folded": block.folded}
     return {"kind": "text", "text": block}

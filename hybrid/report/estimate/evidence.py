@@ -21,7 +21,7 @@ _MOST_PANELS = 6
 
 def evidence(found: SiteFindings, unit: OutputUnit) -> list[Section]:
     return [
-        Section("Frequency curves", _curves(found, unit)),
+        Section("Frequency curves", curves(found, unit)),
         Section("Donors", _donors(found)),
         Section("Hydrographs", _hydrographs(found, unit)),
         Section("Comparison", _comparison(found)),
@@ -29,13 +29,13 @@ def evidence(found: SiteFindings, unit: OutputUnit) -> list[Section]:
     ]
 
 
-def _curves(found: SiteFindings, unit: OutputUnit) -> list[Block]:
-    curves: dict[Variable, list[Curve]] = {}
+def curves(found: SiteFindings, unit: OutputUnit) -> list[Block]:
+    by_variable: dict[Variable, list[Curve]] = {}
     for answer in found.answers:
         if answer.question.variable.measure not in ("date", "average"):
-            curves.setdefault(answer.question.variable, []).append(_curve(answer))
+            by_variable.setdefault(answer.question.variable, []).append(_curve(answer))
     scale, blocks = unit.scale(found.site.area_km2), []
-    for variable, lines in curves.items():
+    for variable, lines in by_variable.items():
         if variable.of_all_days:
             blocks.append(duration_curves(lines, unit.name, f"The {variable}.", scale))
         else:

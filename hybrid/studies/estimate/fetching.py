@@ -10,7 +10,7 @@ from hybrid.core.remarks import Subject
 from hybrid.io.output import csv_bytes, write_files
 from hybrid.options.commands import EstimateOptions, FetchOptions
 from hybrid.options.fields import is_given, options_of
-from hybrid.options.groups import Fetching, Serving
+from hybrid.options.groups import Fetching
 from hybrid.services import catalogue
 from hybrid.services.agency import Span
 from hybrid.services.cache import cache_folder
@@ -64,9 +64,7 @@ def _agency(options: EstimateOptions) -> str | None:
 
 def _check(options: EstimateOptions, agency: str | None) -> None:
     if not options.fetch:
-        given = [
-            o.flag for o in options_of(Fetching).values() if o.group in (Fetching, Serving) and is_given(options, o)
-        ]
+        given = [o.flag for o in options_of(Fetching).values() if o.group is Fetching and is_given(options, o)]
         if agency or given:
             raise InputError(f"{f'--donors {agency}' if agency else given[0]} needs --fetch, which allows downloads.")
     elif options.sites is not None:

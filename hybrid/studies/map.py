@@ -1,0 +1,184 @@
+"""What the map page asks: its library, the options of an estimate from its fields, and a gauge's own values."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hybrid import gis
+from hybrid.calibration.library import DonorLibrary
+from hybrid.calibration.runner import Progress
+from hybrid.core.errors import InputError, choose
+from hybrid.core.series import AnnualSeries
+from hybrid.core.sites import Basin, Site, check_latitude
+from hybrid.options.commands import EstimateOptions, MapOptions
+from hybrid.options.groups import Fitting, Modelling
+from hybrid.services import catalogue
+from hybrid.services.cache import cache_folder
+from hybrid.services.tiles import TILES, Tiles
+from hybrid.studies import arguments
+from hybrid.studies.donors import Opened, is_southern, open_library
+from hybrid.studies.estimate.fetching import NO_WEATHER
+from hybrid.studies.estimate.findings import Findings
+from hybrid.studies.estimate.study import study as estimate
+from hybrid.studies.fetch.outlines import WAYS
+from hybrid.studies.output_unit import OutputUnit
+
+# Where the basin comes from, beside the ways of --outline.
+TYPED, OWN_DEM = "typed", "own-dem"
+_MOST_STATISTICS = 30
+
+
+@dataclass(frozen=True)
+class Query:
+    """The page's fields as they were typed. None of them names a file."""
+
+    lat: str
+    lon: str
+    basin: str
+    area: str
+    stat: Sequence[str]
+    unit: str = "m3/s"
+    confidence: float = 0.9
+    weather: bool = False
+    exclude: Sequence[str] = ()
+    force: bool = False
+
+    @property
+    def downloads(self) -> bool:
+        return self.weather or self.basin in WAYS
+
+    @property
+    def point(self) -> tuple[float, float]:
+        return _degrees(self.lat, "latitude"), _degrees(self.lon, "longitude")
+
+    def problems(self) -> dict[str, str]:
+        """What is wrong with each field, by its name."""
+        checks: dict[str, Callable[[], object]] = {
+            "lat": lambda: check_latitude(_degrees(self.lat, "latitude")),
+            "lon": lambda: Site("", 0, _degrees(self.lon, "longitude"), 1),
+            "area": self.area_km2,
+            "stat": self._check_statistics,
+        }
+        found = {}
+        for name, check in checks.items():
+            try:
+                check()
+            except InputError as error:
+                found[name] = re.sub(r"^--area:? ", "", str(error))
+        return found
+
+    def area_km2(self) -> float | None:
+        if self.basin != TYPED:
+            return None
+        if not self.area.strip():
+            raise InputError("Type the drainage area, as in 180 or 69.5 mi2.")
+        return arguments.area(self.area)
+
+    def _check_statistics(self) -> None:
+        if not 0 < len(self.stat) <= _MOST_STATISTICS:
+            raise InputError(f"Choose from 1 to {_MOST_STATISTICS} statistics.")
+        arguments.analyses(self.stat, Fitting())
+
+
+def _degrees(text: str, name: str) -> float:
+    if not re.fullmatch(r"[-+−]?\d+([.,]\d*)?°?", text := text.strip(), re.ASCII):
+        raise InputError(f"Click the map, or type the {name} in decimal degrees.")
+    return float(text.replace("−", "-").replace(",", ".").rstrip("°"))
+
+
+@dataclass(frozen=True)
+class Atlas:
+    """What all the tabs share. `donors` and `dem` are as a scenario file anywhere would name them."""
+
+    library: DonorLibrary
+    donors: str
+    dem: str | None
+    tiles: Sequence[Tiles]
+    services: dict[str, str]
+    cache: Path
+
+    @classmethod
+    def open(cls, options: MapOptions) -> "Atlas":
+        given = {name: str(url) for name, url in arguments.pairs(options.service, "--service").items()}
+        tiles = [each.at(given.pop(name, None)) for name, each in TILES.items()]
+        catalogue.addresses(given)
+        if options.dem is not None:
+            gis.require()
+            from hybrid.gis.rasters import open_raster
+
+            with open_raster(Path(options.dem)):  # a bad file is told now, and not at the first click
+                pass
+        path = Path(options.donors)
+        return cls(
+            open_library(options.donors, Modelling(), seed=0),
+            str(path.absolute() if path.exists() else path),
+            None if options.dem is None else str(Path(options.dem).absolute()),
+            tiles,
+            given,
+            cache_folder(options.cache),
+        )
+
+    @property
+    def gauges(self) -> dict[str, Basin]:
+        return {gauge.id: gauge for gauge in self.library.region.gauges}
+
+    @property
+    def title(self) -> str:
+        return Path(self.donors).name
+
+    @property
+    def usual_statistics(self) -> list[str]:
+        """Peaks where the donors have them, and a low flow where they have daily flow."""
+        region = self.library.region
+        flood = "QP" if any(gauge.peak_record is not None for gauge in region.gauges) else "Q"
+        daily = any(not isinstance(basin.flow, AnnualSeries) for basin in region.basins)
+        return [f"{flood}10", f"{flood}100", *(["7Q10"] if daily else [])]
+
+    def options_for(self, query: Query) -> EstimateOptions:
+        """Those that the command line would take for the same estimate."""
+        choose("basin", query.basin, dict.fromkeys([TYPED, *WAYS, *([OWN_DEM] if self.dem else [])]))
+        return EstimateOptions(
+            self.donors,
+            list(query.stat),
+            lat=query.point[0],
+            lon=query.point[1],
+            area=query.area_km2(),
+            dem=self.dem if query.basin == OWN_DEM else None,
+            fetch=query.downloads,
+            outline=query.basin if query.basin in WAYS else None,
+            weather_from=NO_WEATHER if query.downloads and not query.weather else None,
+            service=(self.services or None) if query.downloads else None,
+            output_unit=query.unit,
+            confidence=query.confidence,
+            exclude=list(query.exclude) or None,
+            force=query.force,
+            cache=self.cache,
+        )
+
+    def estimate(self, options: EstimateOptions, progress: Progress | None) -> Findings:
+        return estimate(replace(options, donors=Opened(self.library)), progress)
+
+    def own_values(self, gauge_id: str, stat: Sequence[str], unit_name: str) -> pd.DataFrame:
+        """Each statistic from the gauge's own record, as the methods take it, or the reason why there is none."""
+        gauge, unit = choose("gauge", gauge_id, self.gauges), OutputUnit.of(unit_name)
+        rows = []
+        for daily, statistics in arguments.analyses(stat, Fitting(), is_southern(self.library.region.gauges)).items():
+            for statistic in statistics:
+                analysis = daily.of_peaks if statistic.measure == "peak" else daily
+                value, years, note = np.nan, 0, ""
+                try:
+                    if statistic.measure == "date":
+                        raise InputError("hybrid frequency gives the date of a gauge's floods.")
+                    value = analysis.at_site(gauge, statistic.return_period)[0] * statistic.factor
+                    years = len(analysis.years(gauge))
+                except InputError as error:
+                    note = str(error)
+                if gauge.lists_peaks and not analysis.reads_peaks:
+                    value, years, note = np.nan, 0, "The gauge has peaks and no daily flow."
+                rows.append((gauge.id, statistic.name, value, statistic.unit, years, note))
+        table = pd.DataFrame(rows, columns=["site", "statistic", "estimate", "unit", "years", "note"])
+        return unit.convert(table, {gauge.id: gauge.site.area_km2})

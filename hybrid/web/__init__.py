@@ -1,0 +1,10 @@
+"""The map page, a door beside the command line and scenario files. Needs the optional extra `map`."""
+
+from importlib.util import find_spec
+
+from hybrid.core.errors import InputError
+
+
+def require() -> None:
+    if find_spec("nicegui") is None:
+        raise InputError('The map needs the extra "map". Install it with: pip install "hybriids[map]"')

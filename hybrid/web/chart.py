@@ -1,0 +1,45 @@
+"""The map itself. map.js draws it, and tells of clicks by the events `point` and `gauge`."""
+
+import json
+from collections.abc import Mapping
+
+from nicegui import ui
+
+from hybrid.gis import basemap
+from hybrid.services.tiles import Tiles
+from hybrid.studies.map import Atlas
+
+
+class Chart:
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+        ui.add_head_html('<script src="/map.js"></script>')
+        ui.add_css("path.leaflet-interactive:focus { outline: none }")
+        options = {"minZoom": 2, "maxZoom": 19, "zoomSnap": 0.5, "maxBounds": [[-85, -200], [85, 200]]}
+        self._map = ui.leaflet(zoom=2, options=options).classes("w-full h-full")
+        self._map.clear_layers()  # NiceGUI starts with a layer of street tiles, which the browser would fetch
+        self._map.on("init", self._start)
+
+    def _call(self, name: str, *arguments: object) -> None:
+        self._map.client.run_javascript(f"chart.{name}(...{json.dumps(arguments)})")
+
+    def _start(self) -> None:
+        sites = [gauge.site for gauge in self._atlas.gauges.values()]
+        gauges = [{"id": s.id, "name": s.name, "lat": s.lat, "lon": _signed(s.lon)} for s in sites]
+        self._call("start", self._map.id, gauges, basemap.CREDIT)
+
+    def mark(self, lat: float, lon: float) -> None:
+        self._call("mark", lat, _signed(lon))
+
+    def outline(self, geometry: Mapping[str, object] | None) -> None:
+        self._call("outline", geometry)
+
+    def light(self, weights: Mapping[str, float], excluded: list[str]) -> None:
+        self._call("light", weights, excluded)
+
+    def tiles(self, tiles: Tiles | None) -> None:
+        self._call("tiles", tiles and {"url": tiles.template, "credit": tiles.credit, "zoom": tiles.most_zoom})
+
+
+def _signed(lon: float) -> float:
+    return lon - 360 if lon > 180 else lon

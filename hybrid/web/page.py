@@ -1,0 +1,182 @@
+"""One tab. It owns its fields, its work and its result, and shares only the atlas."""
+
+import logging
+import re
+from functools import partial
+
+from nicegui import background_tasks, events, ui
+
+from hybrid.core.errors import InputError, ServiceError
+from hybrid.studies.map import Atlas, Query
+from hybrid.web import views
+from hybrid.web.chart import Chart
+from hybrid.web.form import Form
+from hybrid.web.jobs import Abandoned, Job, in_thread
+from hybrid.web.outcome import Outcome
+
+_FORCE = re.compile(r" ?Pass --force[^.]*\.")
+
+
+class Page:
+    def __init__(self, atlas: Atlas) -> None:
+        self._atlas = atlas
+        self._excluded: list[str] = []
+        self._job = Job()
+
+    def build(self) -> None:
+        atlas = self._atlas
+        ui.colors(primary="#1f5fa8")
+        ui.query(".nicegui-content").classes("p-0")
+        with ui.element().classes("w-full md:h-screen flex-col md:flex-row").style("display: flex"):
+            with ui.element().classes("relative grow h-[55vh] md:h-full"):
+                self._chart = Chart(atlas)
+                self._tile_choice()
+            with ui.column().classes("w-full md:w-[31rem] shrink-0 md:h-full overflow-y-auto no-wrap p-4 gap-3"):
+                self._panel()
+        ui.on("point", self._clicked)
+        ui.on("gauge", self._show_gauge)
+        ui.context.client.on_delete(self._abandon)
+
+    def _tile_choice(self) -> None:
+        tiles = {each.name: each for each in self._atlas.tiles}
+        names = {"none": "No tiles", **{name: f"{name.capitalize()} (online)" for name in tiles}}
+        toggle = ui.toggle(names, value="none", on_change=lambda event: self._chart.tiles(tiles.get(event.value)))
+        toggle.props("dense no-caps unelevated padding='2px 8px'").classes("absolute top-2 right-2 z-[1000] bg-white")
+
+    def _panel(self) -> None:
+        region = self._atlas.library.region
+        with ui.column().classes("gap-0"):
+            views.heading("Design flows at an ungauged site")
+            ui.label(f"{len(region.gauges)} gauges of {self._atlas.title}. Click the outlet, or a gauge.").classes(
+                views.SMALL
+            )
+        if region.synthetic:
+            views.warning("Synthetic data. These rivers do not exist, and the results are no evidence of skill.")
+        self._gauge = ui.column().classes("w-full empty:hidden")
+        self._form = Form(self._atlas, self._estimate)
+        with ui.column().classes("working w-full gap-1") as self._working:
+            self._bar = ui.linear_progress(show_value=False)
+            with ui.row().classes("w-full items-center justify-between"):
+                self._step = ui.label().classes(views.SMALL)
+                ui.button("Stop", on_click=self._stop).props("flat dense no-caps")
+        self._working.visible = False
+        ui.timer(0.3, self._show_progress)
+        self._answer, self._curves, self._donors = (ui.column().classes("w-full gap-2 empty:hidden") for _ in range(3))
+        ui.label(self._atlas.library.credit).classes(views.SMALL)
+
+    async def _clicked(self, event: events.GenericEventArguments) -> None:
+        """A download waits for the button, so that a stray click spends no quota."""
+        lat, lon = map(float, event.args)
+        self._form.place(lat, lon)
+        if self._form.query(self._excluded).downloads:
+            self._clear()
+            self._chart.mark(lat, lon)
+        else:
+            await self._estimate()
+
+    def _abandon(self) -> None:
+        self._job.abandoned = True
+
+    def _stop(self) -> None:
+        self._abandon()
+        self._working.visible = False
+
+    def _clear(self) -> None:
+        """No number stays on the page beside inputs that it does not belong to."""
+        self._stop()
+        for part in (self._answer, self._curves, self._donors):
+            part.clear()
+        self._chart.outline(None)
+        self._list_donors(None, "")
+
+    def _show_progress(self) -> None:
+        if self._working.visible and (step := self._job.step):
+            title, done, total = step
+            self._step.text, self._bar.value = f"{title}: {done} of {total}", done / max(total, 1)
+            self._bar.props(remove="indeterminate")
+
+    async def _estimate(self) -> None:
+        query = self._form.query(self._excluded)
+        self._clear()
+        self._form.explain(problems := query.problems())
+        if not problems.keys() & {"lat", "lon"}:
+            self._chart.mark(*query.point)
+        if problems:
+            return
+        self._job = job = Job()
+        self._working.visible, self._step.text = True, "Downloading and estimating" if query.downloads else "Estimating"
+        self._bar.props("indeterminate")
+        try:
+            await self._work(job, query)
+        except Abandoned:
+            pass
+        except Exception as error:
+            if not job.abandoned:
+                self._fail(error)
+        if not job.abandoned:
+            self._working.visible = False
+
+    async def _work(self, job: Job, query: Query) -> None:
+        """The numbers are shown before the curves are drawn."""
+        outcome = await in_thread(partial(Outcome.of, self._atlas, query, job.progress))
+        job.progress("Drawing", 0, 1)
+        target = outcome.target
+        self._chart.mark(target.site.lat, target.site.lon)
+        self._chart.outline(target.catchment.geometry if target.catchment else None)
+        with self._answer:
+            views.answer(outcome)
+        self._list_donors(outcome, outcome.result.estimates["statistic"].iloc[0])
+        self._working.visible = False
+        pictures = await in_thread(outcome.curves)
+        job.progress("Drawing", 1, 1)
+        with self._curves:
+            views.curves(pictures)
+
+    def _fail(self, error: Exception) -> None:
+        text = str(error)
+        if not isinstance(error, InputError | ServiceError | OSError):
+            logging.getLogger(__name__).error("The estimate failed.", exc_info=error)
+            text = f"The estimate failed, by a fault of this program: {error!r}. The terminal has the details."
+        if _FORCE.search(text):
+            self._form.offer_force(True)
+        with self._answer:
+            ui.label(_FORCE.sub("", text)).classes("failure text-sm text-red-800 whitespace-pre-line").props(
+                "role=alert"
+            )
+
+    def _list_donors(self, outcome: Outcome | None, statistic: str) -> None:
+        weights = outcome.weights(statistic) if outcome else {}
+        self._chart.light(weights, self._excluded)
+        self._donors.clear()
+        if not (weights or self._excluded):
+            return
+        with self._donors:
+            with ui.row().classes("w-full items-center justify-between"):
+                views.heading("Donors, by weight")
+                if outcome:
+                    names = list(outcome.result.estimates["statistic"])
+                    choice = ui.select(names, value=statistic, on_change=lambda e: self._list_donors(outcome, e.value))
+                    choice.props("dense outlined aria-label='Donors of'")
+            views.donors(
+                outcome.target.site if outcome else None, self._atlas.gauges, weights, self._excluded, self._tick
+            )
+
+    def _tick(self, name: str, ticked: bool) -> None:
+        self._excluded = [other for other in self._excluded if other != name] + ([] if ticked else [name])
+        background_tasks.create(self._estimate())
+
+    async def _show_gauge(self, event: events.GenericEventArguments) -> None:
+        if (gauge := self._atlas.gauges.get(str(event.args))) is None:
+            return
+        query, site = self._form.query(()), gauge.site
+        stat = self._atlas.usual_statistics if "stat" in query.problems() else query.stat
+        values = await in_thread(partial(self._atlas.own_values, site.id, stat, query.unit))
+
+        async def take() -> None:
+            self._form.place(site.lat, site.lon, site.area_km2)
+            await self._estimate()
+
+        self._gauge.clear()
+        with self._gauge:
+            views.gauge(site, values, take, self._gauge.clear)
+        ui.run_javascript(f"getHtmlElement({self._gauge.id}).scrollIntoView({{block: 'nearest'}})")
