@@ -1,5 +1,6 @@
 """Every download service on one loopback port, as its documentation describes it, serving the basins it is given."""
 
+import io
 import json
 import logging
 import re
@@ -14,6 +15,7 @@ from urllib.parse import urlencode
 import httpx
 import numpy as np
 import pandas as pd
+from PIL import Image
 from pytest_httpserver import HTTPServer
 from werkzeug import Response
 
@@ -192,6 +194,7 @@ class StandIns:
             r"/nldi/(.+)": self._nldi,
             r"/tileList.txt": self._tile_list,
             r"/(Copernicus_\w+)/\1.tif": self._tile,
+            r"/\d+/\d+/\d+.png": self._street_tile,
         }
         found = (
             partial(route, request, *m.groups()) for p, route in routes.items() if (m := re.fullmatch(p, request.path))
@@ -383,3 +386,7 @@ class StandIns:
     def _tile(self, request, name):
         corner = self._tile_names().get(name)
         return Response(tile(*corner, self.tile_rows, self.terrain)) if corner else Response("", 404)
+
+    def _street_tile(self, request):
+        Image.new("RGB", (256, 256), "#e3ead9").save(picture := io.BytesIO(), "png")
+        return Response(picture.getvalue(), mimetype="image/png")

@@ -1,5 +1,6 @@
 """The page in a real browser, from the click to the downloaded report."""
 
+import re
 import socket
 import threading
 
@@ -152,8 +153,8 @@ def test_tiles_and_downloads_wait_for_the_user(browser, us, services, tmp_path):
         press(page, "Estimate")
         expect(page.locator(".estimates")).to_be_visible()
         assert len(services.asked("pixel")) == 1 + 5
-        with page.expect_response(f"{services.url}/*/*/*.png"):
-            press(page, "Streets (online)")
+        press(page, "Streets (online)")
+        expect(page.locator(".leaflet-tile-loaded").first).to_have_attribute("src", re.compile(str(services.url)))
 
 
 def test_the_server_is_for_this_machines_page_alone(us):
@@ -165,7 +166,8 @@ def test_the_server_is_for_this_machines_page_alone(us):
     assert listeners == ["127.0.0.1"]
     assert httpx.get(us, headers={"Host": f"other.invalid:{port}"}).status_code == 403
     assert "frame-ancestors 'none'" in httpx.get(us).headers["Content-Security-Policy"]
-    assert [httpx.get(f"{us}{path}").status_code for path in ("errors.txt", "basemap?west=a")] == [404, 422]
+    assert "<title>HYBRIIDS" in httpx.get(f"{us}errors.txt").text  # the page, and not that file of its folder
+    assert httpx.get(f"{us}basemap?west=a").status_code == 422
     address = f"ws://127.0.0.1:{port}/_nicegui_ws/socket.io/?EIO=4&transport=websocket"
     with connect(address, sock=socket.create_connection(("127.0.0.1", port)), origin=us.rstrip("/")) as own:
         assert "sid" in own.recv()
