@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from hybrid.core.series import Weather
     from hybrid.core.sites import Basin, Region, Site
     from hybrid.models.base import Parameter, RunoffModel
+    from hybrid.models.gr4j import Gr4j
     from hybrid.models.hsami import Hsami
     from hybrid.regional.base import Prediction, RegionalMethod
     from hybrid.scenario.runner import run
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Analysis": "stochastic.analysis",
     "Basin": "core.sites",
+    "Gr4j": "models.gr4j",
     "Hsami": "models.hsami",
     "Law": "stochastic.laws.base",
     "Parameter": "models.base",
@@ -56,7 +58,7 @@ _HOMES = {
 }
 
 __all__ = [
-    "Analysis", "Basin", "Hsami", "HybridWarning", "InputError", "Law", "Parameter", "Prediction", "Region",
+    "Analysis", "Basin", "Gr4j", "Hsami", "HybridWarning", "InputError", "Law", "Parameter", "Prediction", "Region",
     "RegionalMethod", "Result", "RunoffModel", "ServiceError", "Site", "Weather", "__version__", "calibrate",
     "compare", "delineate", "demo", "estimate", "fetch", "frequency", "inspect", "peaks", "qdf", "read_region",
     "run", "sensitivity", "simulate",

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hybrid.core.series import AnnualSeries
+from hybrid.core.series import AnnualSeries, Weather
 from hybrid.core.statistic import Statistic
 from hybrid.io.reading.files import read_series
 from hybrid.io.reading.options import ReadOptions
@@ -28,6 +28,13 @@ def daily(values, start="1990-01-01", name="flow_m3s"):
 
 def yearly(values, name="peak_m3s"):
     return pd.DataFrame({"year": 1950 + np.arange(len(values)), name: values})
+
+
+def harsh_weather(seed, climate, days=1500):
+    rng = np.random.default_rng(seed)
+    mean = climate + 15 * np.sin(np.arange(days) / 58) + rng.normal(0, 7, days)
+    spread = rng.uniform(0, 10, days)
+    return Weather("2000-01-01", rng.gamma(0.15, 40, days), mean - spread, mean + spread)
 
 
 def scaled_flow(basin, factor):

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 import hybrid
-from hybrid.models.parameters import PARAMETERS
+from hybrid.models import MODELS
 from hybrid.options.commands import COMMANDS, MapOptions
 from hybrid.options.fields import options_of
 
@@ -78,8 +78,12 @@ def test_links_and_options_exist(page):
 
 def test_the_lists_are_whole():
     api, model, files = (text_of(ROOT / "docs" / f"{name}.md") for name in ("api", "model", "files"))
+    model += text_of(ROOT / "docs" / "gr4j.md")
     assert [name for name in hybrid.__all__ if not re.search(rf"`{name}[`(]", api)] == []
     assert [
-        p.name for p in PARAMETERS if f"`{p.name}` | {p.symbol} | {p.unit} | {p.lower:g} to {p.upper:g}" not in model
+        p.name
+        for each in MODELS.values()
+        for p in each.parameters
+        if f"`{p.name}` | {p.symbol} | {p.unit} | {p.lower:g} to {p.upper:g}" not in model
     ] == []
     assert [path.name for path in (ROOT / "scenarios").rglob("*.toml") if path.name not in files] == []

@@ -203,6 +203,24 @@ def _content(folder: Path, name: str) -> bytes:
     return content
 
 
+def check_model(label: str, calibrated: tuple[str, int], wanted: RunoffModel) -> None:
+    """`calibrated` is the name and version of the model that a library's parameters belong to."""
+    name, version = calibrated
+    if name != wanted.name:
+        raise InputError(
+            f'{label}: the library is for the model "{name}", not "{wanted.name}". Leave --model out, or calibrate its'
+            f" region with --model {wanted.name}."
+        )
+    if version != wanted.version:
+        raise InputError(
+            f'{label}: the library is for version {version} of the model "{name}", not version {wanted.version}.'
+        )
+
+
+def library_model(folder: Path) -> str:
+    return _manifest(folder).model
+
+
 def read_library(folder: Path, model: str | RunoffModel | None = None) -> DonorLibrary:
     manifest, path = _manifest(folder), folder / MANIFEST
     if model is None and manifest.model not in MODELS:
@@ -210,11 +228,7 @@ def read_library(folder: Path, model: str | RunoffModel | None = None) -> DonorL
             f'{path}: the library is for the model "{manifest.model}". Pass that model as model= from Python.'
         )
     model = find_model(model or manifest.model)
-    if (model.name, model.version) != (manifest.model, manifest.model_version):
-        raise InputError(
-            f'{path}: the library is for version {manifest.model_version} of the model "{manifest.model}", '
-            f'not version {model.version} of "{model.name}".'
-        )
+    check_model(str(path), (manifest.model, manifest.model_version), model)
     digest = {str(path.absolute()): hashlib.sha256(read_bytes(path)).hexdigest()}
     label = folder.name if folder.parent == SHIPPED else str(folder)
     origin = Origin(label, "donor library", digest, tuple(manifest.notes), tuple(manifest.warnings))

@@ -2,9 +2,10 @@
 
 from hybrid.core.errors import choose
 from hybrid.models.base import RunoffModel
+from hybrid.models.gr4j import Gr4j
 from hybrid.models.hsami import Hsami
 
-MODELS: dict[str, RunoffModel] = {model.name: model for model in (Hsami(),)}
+MODELS: dict[str, RunoffModel] = {model.name: model for model in (Hsami(), Gr4j())}
 
 
 def find_model(model: str | RunoffModel | None) -> RunoffModel:

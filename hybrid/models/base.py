@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,12 +26,27 @@ class Parameter:
     logarithmic: bool = False
 
 
+@dataclass(frozen=True)
+class Output:
+    """A daily series of `run_detailed`. `term` is its place in the water balance, where the last three are stores."""
+
+    name: str
+    meaning: str
+    term: Literal["precipitation", "exchange", "evaporation", "runoff", "swe", "soil", "transit"] | None = None
+    unit: str = "mm day-1"
+
+
 class RunoffModel(ABC):
-    """A daily model. Raise `version` whenever the same parameters would give other flows."""
+    """A daily model. Raise `version` whenever the same parameters would give other flows.
+
+    `description` is a sentence or two for the reports.
+    """
 
     name: str
     version: int = 1
+    description: str = ""
     parameters: tuple[Parameter, ...]
+    outputs: tuple[Output, ...] = ()
 
     def prepare(self, weather: Weather, lat: float) -> Any:
         """Whatever `run` needs that depends on the weather alone. It is computed once a site."""
@@ -44,6 +59,13 @@ class RunoffModel(ABC):
     def run_one(self, forcing: Any, values: Floats) -> Floats:
         """The flow of one set, for optimisers that ask for one at a time."""
         return self.run(forcing, values[None])[:, 0]
+
+    def run_detailed(self, weather: Weather, lat: float, values: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
+        """The `outputs` of one set, and the stores before the first day. A model that has none gives its "runoff"."""
+        return {"runoff": self.run(self.prepare(weather, lat), values[None])[:, 0]}, {}
+
+    def describe(self) -> str:
+        return f"The runoff model is {self.name}. {self.description}".strip()
 
     def find(self, name: str) -> Parameter:
         """A parameter by its name or its symbol."""

@@ -15,7 +15,7 @@ _MAKING = Lock()
 
 # Numba watches only the file of the function that it caches. The equations are in other files, so an
 # edit or an update of those would otherwise leave a stale kernel in use.
-_INLINED = ("equations.py", "lanes.py", "parameters.py")
+_INLINED = ("equations.py", "gr4j_equations.py", "lanes.py", "stepping.py", "parameters.py")
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED)).hexdigest()[:12]
 
 

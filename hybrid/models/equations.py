@@ -5,19 +5,12 @@ Each function is plain Python for floats. Numba inlines the same text into the f
 Each day waits for the soil water of the day before, so terms are grouped to put few steps between the two.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-from numba.extending import register_jitable
-
 from hybrid.core.units import INCH
-from hybrid.models.compiling import Function
 from hybrid.models.lanes import anywhere, where
 from hybrid.models.parameters import Values
-
-inlined: Callable[[Function], Function] = register_jitable(
-    forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}
-)
+from hybrid.models.stepping import TINY, inlined
 
 # The thesis gives these for inches and °F.
 RAIN_HEAT = 0.007 * 1.8  # eq. 3.17
@@ -28,8 +21,6 @@ LIQUID_RETENTION = 0.1
 LEAST_COVER = 0.1
 LEAST_INFILTRATION = 0.1 * INCH  # CSAP of eq. 3.9
 UNSTRESSED_WETNESS = 2 / 3
-# Keeps divisions defined, and draining stores above the denormal numbers that slow some processors.
-TINY = 1e-15
 
 
 class Day(NamedTuple):

@@ -26,6 +26,11 @@ def oudin_pet(weather: Weather, lat: float) -> Floats:
     return np.asarray(radiation / _LATENT_HEAT * warmth / 100)
 
 
+def pet_of(weather: Weather, lat: float) -> Floats:
+    """The weather's own PET, or else Oudin's."""
+    return oudin_pet(weather, lat) if weather.pet is None else weather.pet
+
+
 def snowfall(weather: Weather) -> Floats:
     """Precipitation in mm times the share of the day's temperature range that lies below 0 °C."""
     spread = np.maximum(weather.tmax - weather.tmin, 0.1)
@@ -41,8 +46,7 @@ def albedo_factor(snow: Floats) -> Floats:
 
 def forcing_table(weather: Weather, lat: float) -> Floats:
     """One row a day, with the columns of `equations.Day`."""
-    snow = snowfall(weather)
-    pet = oudin_pet(weather, lat) if weather.pet is None else weather.pet
+    snow, pet = snowfall(weather), pet_of(weather, lat)
     rain_warmth = (2 * weather.tmax + weather.tmin) / 3
     columns = (weather.precip - snow, snow, weather.tmin, weather.tmax, pet, albedo_factor(snow), rain_warmth)
     return np.column_stack(columns).astype(float)

@@ -1,62 +1,49 @@
-"""The HSAMI-like model behind the interface of a runoff model. Its kernel, and numba, load at the first run."""
+"""The HSAMI-like model behind the interface of a runoff model."""
 
-from concurrent.futures import ThreadPoolExecutor
-
-import numpy as np
+from types import ModuleType
 
 from hybrid.core.arrays import Floats
 from hybrid.core.series import Weather
-from hybrid.models.base import RunoffModel
+from hybrid.models.base import Output
+from hybrid.models.built_in import WARM_UP, BuiltInModel
 from hybrid.models.forcing import forcing_table
 from hybrid.models.parameters import PARAMETERS
 
 
-def _checked(sets: Floats, axes: int) -> Floats:
-    """The kernel does not check its indices."""
-    sets = np.ascontiguousarray(sets, dtype=float)
-    if sets.ndim != axes or sets.shape[-1] != len(PARAMETERS) or not sets.size:
-        raise ValueError(f"Expected {axes} axes, the last of {len(PARAMETERS)} parameters, not the shape {sets.shape}.")
-    return sets
-
-
-class Hsami(RunoffModel):
+class Hsami(BuiltInModel):
     """Snow, frost, two soil reservoirs and three flow paths, after Roy (1993)."""
 
     name = "hsami"
     version = 1
+    description = f"It is HSAMI-like, after Roy (1993). {WARM_UP}"
     parameters = PARAMETERS
+    forcing_columns = (0, 1, 4)
+    outputs = (
+        Output("rain", "liquid precipitation", "precipitation"),
+        Output("snowfall", "solid precipitation", "precipitation"),
+        Output("pet", "potential evapotranspiration, before pet_factor"),
+        Output("baseflow", "outflow of the lower reservoir", "runoff"),
+        Output("surface_flow", "surface runoff after the unit hydrograph", "runoff"),
+        Output("interflow", "outflow of the interflow reservoir", "runoff"),
+        Output("snow_evaporation", "evaporation from snow; negative for condensation", "evaporation"),
+        Output("soil_evaporation", "evaporation from ground free of snow", "evaporation"),
+        Output("melt", "melt of snow"),
+        Output("infiltration", "water that enters the soil"),
+        Output("percolation", "water from the upper to the lower reservoir"),
+        Output("snow_cover", "share of the basin under snow", unit="1"),
+        Output("snow_ice", "frozen water in the snow pack", "swe", "mm"),
+        Output("snow_liquid", "liquid water in the snow pack", "swe", "mm"),
+        Output("soil_water", "liquid water in the upper reservoir", "soil", "mm"),
+        Output("soil_frost", "frozen water in the upper reservoir", "soil", "mm"),
+        Output("groundwater", "water in the lower reservoir", "soil", "mm"),
+        Output("interflow_store", "water on its way as interflow", "transit", "mm"),
+        Output("surface_store", "water on its way as surface flow", "transit", "mm"),
+    )
 
-    def prepare(self, weather: Weather, lat: float) -> Floats:
-        return forcing_table(weather, lat).astype(np.float32)
-
-    def run(self, forcing: Floats, sets: Floats, threads: int = 1) -> Floats:
-        """In float32. A set's flow does not depend on its place in the batch, nor on `threads`."""
-        from hybrid.models import kernel, lanes
-
-        sets = _checked(sets, 2)
-        blocks = -(-len(sets) // lanes.LANES)
-        flow = kernel.empty_lanes(len(forcing) * blocks)
-        if threads > 1 and blocks > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(lambda block: kernel.run_block(forcing, sets, flow, block, blocks), range(blocks)))
-        else:
-            for block in range(blocks):
-                kernel.run_block(forcing, sets, flow, block, blocks)
-        return flow.reshape(len(forcing), -1)[:, : len(sets)]
-
-    def run_one(self, forcing: Floats, values: Floats) -> Floats:
-        """In float64, and sooner than a whole batch."""
+    def kernel(self) -> ModuleType:
         from hybrid.models import kernel
 
-        return kernel.run_one(forcing, _checked(values, 1))
+        return kernel
 
-    def run_detailed(self, weather: Weather, lat: float, values: Floats) -> tuple[dict[str, Floats], dict[str, float]]:
-        """Every flux and store of one set in float64, and the stores before the first day."""
-        from hybrid.models import kernel
-
-        forcing = forcing_table(weather, lat)
-        table = kernel.run_detailed(forcing, _checked(values, 1))
-        columns = dict(zip(kernel.FLUXES + kernel.STORES, table.T, strict=True))
-        series = {"rain": forcing[:, 0], "snowfall": forcing[:, 1], "pet": forcing[:, 4]}
-        series |= {name: column[1:] for name, column in columns.items()}
-        return series, {name: float(columns[name][0]) for name in kernel.STORES}
+    def forcing(self, weather: Weather, lat: float) -> Floats:
+        return forcing_table(weather, lat)

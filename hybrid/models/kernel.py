@@ -7,14 +7,13 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.models.compiling import compiled
-from hybrid.models.equations import Day, Ground, Pack, ground_day, inlined, snow_day
+from hybrid.models.equations import Day, Ground, Pack, ground_day, snow_day
 from hybrid.models.lanes import LANES, load, store
 from hybrid.models.parameters import Values
+from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of
 
 HYDROGRAPH_DAYS = 10
-WARM_UP_DAYS = 730
 _RING = 16  # days; a power of two makes the remainder cheap
-_LINE = 64  # bytes
 _USUAL_BASEFLOW = 0.5  # mm/day, to start the slow store near its level
 
 _DECAY, _SHAPE = (Values._fields.index(name) for name in ("hydrograph_decay", "hydrograph_shape"))
@@ -40,14 +39,6 @@ def unit_hydrograph(decay: float, shape: float) -> Floats:
 
 
 @inlined
-def empty_lanes(rows: int) -> Floats:
-    """Rows that start on a cache line, since a vector that straddles two costs twice as much to move."""
-    memory = np.empty(rows * LANES + _LINE // 4, np.float32)
-    first = (_LINE - int(memory.ctypes.data % _LINE)) // 4
-    return memory[first : first + rows * LANES].reshape(rows, LANES)
-
-
-@inlined
 def _values(p: Any) -> Values:
     return Values(
         load(p, 0), load(p, 1), load(p, 2), load(p, 3), load(p, 4), load(p, 5), load(p, 6),
@@ -65,9 +56,7 @@ def _start(p: Values) -> tuple[Pack, Ground]:
 
 @inlined
 def _day(forcing: Floats, step: int) -> Day:
-    """Negative steps are the warm-up: the record's first two years, or its first year twice."""
-    cycle = WARM_UP_DAYS if len(forcing) >= WARM_UP_DAYS else min(len(forcing), WARM_UP_DAYS // 2)
-    t = step if step >= 0 else (step + WARM_UP_DAYS) % cycle
+    t = day_of(step, len(forcing))
     return Day(forcing[t, 0], forcing[t, 1], forcing[t, 2], forcing[t, 3], forcing[t, 4], forcing[t, 5], forcing[t, 6])
 
 
@@ -118,12 +107,10 @@ def run_one(forcing: Floats, parameters: Floats) -> Floats:
 
 @compiled
 def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: int) -> None:
-    """One block of LANES sets, into its rows of `flow`. Lanes past the last set repeat it."""
-    parameters, weights = empty_lanes(sets.shape[1]), empty_lanes(HYDROGRAPH_DAYS)
+    """One block of LANES sets, into its rows of `flow`."""
+    parameters, weights = lanes_of(sets, block), empty_lanes(HYDROGRAPH_DAYS)
     for lane in range(LANES):
         row = min(block * LANES + lane, len(sets) - 1)
-        for column in range(sets.shape[1]):
-            parameters[column, lane] = sets[row, column]
         for k, weight in enumerate(unit_hydrograph(sets[row, _DECAY], sets[row, _SHAPE])):
             weights[k, lane] = weight
     _run(forcing, parameters, weights, empty_lanes(_RING), flow, block, blocks)

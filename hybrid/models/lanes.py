@@ -118,6 +118,18 @@ def _sqrt(value: Any) -> Any:
     return (lambda value: _root(value)) if value == _lanes else None
 
 
+@overload(math.tanh, jit_options={"forceinline": True}, strict=False)
+def _tanh(value: Any) -> Any:
+    def rational(value: Any) -> Any:
+        """Lambert's continued fraction at half the argument, doubled. Right to 2e-6, and to rounding up to 2."""
+        half = min(max(0.5 * value, -3.65), 3.65)
+        square = half * half
+        above, below = half * (945.0 + square * (105.0 + square)), 945.0 + square * (420.0 + square * 15.0)
+        return 2.0 * above * below / (above * above + below * below)
+
+    return rational if value == _lanes else None
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     offset = builder.mul(

@@ -138,7 +138,7 @@ class Searching(Options):
 class Modelling(Reading):
     panel: ClassVar[str] = "Computing"
 
-    model: Annotated[AnyModel | None, Help("Runoff model.", default="hsami")] = None
+    model: Annotated[AnyModel | None, Help("Runoff model: hsami or gr4j.", default="a library's own, or hsami")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """`calibrate`: a region becomes a donor library."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.criteria import CRITERIA
 from hybrid.calibration.library import DEFAULT_OBJECTIVES, DonorLibrary
-from hybrid.calibration.library_files import earlier_work
+from hybrid.calibration.library_files import earlier_work, library_folder, library_model
 from hybrid.calibration.objectives import LOW_FLOW_DAYS, OBJECTIVES
 from hybrid.calibration.runner import Progress
 from hybrid.calibration.space import SearchSpace
@@ -19,6 +20,7 @@ from hybrid.core.errors import InputError, choose, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.sites import Basin
 from hybrid.core.statistic import Statistic, Variable
+from hybrid.models import MODELS, find_model
 from hybrid.options.commands import CalibrateOptions
 from hybrid.regional import keeping
 from hybrid.stochastic.analysis import plan
@@ -97,8 +99,16 @@ def _variables(names: Sequence[str], library: DonorLibrary) -> list[Variable]:
     return variables
 
 
+def _opened(options: CalibrateOptions) -> DonorLibrary:
+    """A library lends its daily data to any model, so it opens with its own where that is known."""
+    folder = library_folder(options.region) if isinstance(options.region, str | os.PathLike) else None
+    own = options if folder and library_model(folder) not in MODELS else replace(options, model=None)
+    return open_library(options.region, own, options.seed, options.evaluations)
+
+
 def _uncalibrated(options: CalibrateOptions) -> DonorLibrary:
-    opened = open_library(options.region, options, options.seed, options.evaluations)
+    opened = _opened(options)
+    model = find_model(options.model or opened.model)
     if opened.is_compact:
         raise InputError(f"{opened.region.origin.label} has no daily data to calibrate on.")
     objectives = tuple(dict.fromkeys(str(name).lower() for name in arguments.as_list(options.objective)))
@@ -114,8 +124,8 @@ def _uncalibrated(options: CalibrateOptions) -> DonorLibrary:
         fixed=arguments.fixed(options.fix),
         bounds=arguments.bounds(options.bounds),
     )
-    SearchSpace(opened.model, settings.fixed, settings.bounds)  # a bad parameter is told before the work
-    return DonorLibrary(opened.region, opened.model, settings, objectives or DEFAULT_OBJECTIVES)
+    SearchSpace(model, settings.fixed, settings.bounds)  # a bad parameter is told before the work
+    return DonorLibrary(opened.region, model, settings, objectives or DEFAULT_OBJECTIVES)
 
 
 def _remark(log: Log, library: DonorLibrary, best_nse: "pd.Series[float]") -> None:
@@ -135,9 +145,8 @@ def _remark(log: Log, library: DonorLibrary, best_nse: "pd.Series[float]") -> No
         years = "every year not held out" if settings.validation else "every year"
     log.note(
         Subject.METHOD,
-        f"Medians over the gauges. Model {library.model.name}; optimiser {settings.optimiser},"
-        f" {settings.evaluations} runs; calibrated on {years}.",
-        "The model warms up on a repeat of the first two years of weather, so no year is lost.",
+        f"Medians over the gauges. Optimiser {settings.optimiser}, {settings.evaluations} runs; calibrated on {years}.",
+        library.model.describe(),
     )
 
 

@@ -52,6 +52,8 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
         raise InputError("A comparison needs at least two gauges, since each is estimated from the others.")
     log_library(log, library)
     tasks, calibrations = _planned(log, options, library, methods)
+    if any(method.simulates for task in tasks for method in task.methods):
+        log.note(Subject.METHOD, library.model.describe())
     with working(library, options, progress) as runner:
         library.ensure_each(calibrations)
         found, declined = _run(runner, library, tasks)

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from hybrid.calibration.cluster import connected
 from hybrid.calibration.gauge import Settings
 from hybrid.calibration.library import DonorLibrary
-from hybrid.calibration.library_files import library_folder, read_library
+from hybrid.calibration.library_files import check_model, library_folder, read_library
 from hybrid.calibration.runner import Progress, Runner, available_cores
 from hybrid.core.errors import InputError, listing, unknown
 from hybrid.core.quality import balance_doubt
@@ -39,7 +39,13 @@ def open_library(source: Donors, options: Modelling, seed: int, evaluations: int
     The seed and the evaluations are for a region that has not been calibrated.
     """
     if isinstance(source, Calibrated) and source._library is not None:
-        return replace(source._library, calibrations=dict(source._library.calibrations))
+        library = source._library
+        check_model(
+            "The result of calibrate",
+            (library.model.name, library.model.version),
+            find_model(options.model or library.model),
+        )
+        return replace(library, calibrations=dict(library.calibrations))
     if isinstance(source, Region):
         region = source
     elif not isinstance(source, str | os.PathLike):

@@ -77,6 +77,7 @@ class _Experiment:
         if len(sites := sites_of(library.region, options.site)) > 1:
             raise InputError(f"The region has several sites. Pass --site with one of: {listing(s.id for s in sites)}.")
         self.site, self.model = sites[0], library.model
+        log.note(Subject.METHOD, self.model.describe())
         if self.site.weather is None:
             raise InputError(f"Site {self.site.id} has no weather to run the model on.")
         self.space = SearchSpace(self.model, arguments.fixed(options.fix), arguments.bounds(options.bounds))

@@ -22,6 +22,7 @@ from hybrid.models.dataset import simulation
 from hybrid.options.commands import SimulateOptions
 from hybrid.options.forms import Calibrated
 from hybrid.studies import arguments
+from hybrid.studies.donors import open_library
 from hybrid.studies.log import Log, Provenance
 
 
@@ -47,7 +48,7 @@ def study(options: SimulateOptions) -> Findings:
     check_latitude(lat)
     log.note(
         Subject.METHOD,
-        "The model warms up on a repeat of the first two years of weather, so no year is lost.",
+        model.describe(),
         "PET is Oudin's, from temperature and latitude." if weather.pet is None else "PET is the file's own.",
     )
     return Findings(model, values, weather.dates, simulation(model, weather, lat, area, values), log.closed())
@@ -59,7 +60,7 @@ def _parameters(log: Log, options: SimulateOptions) -> tuple[RunoffModel, Floats
         model = find_model(options.model)
         return model, model.vector({name: arguments.number(value, name) for name, value in source.items()})
     if isinstance(source, Calibrated) and source._library is not None:
-        return _of_donor(log, source._library, options)
+        return _of_donor(log, open_library(source, options, 0), options)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Parameters must be a name, a file, a mapping or a library, not a {type(source).__name__}.")
     if folder := library_folder(source):

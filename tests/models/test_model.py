@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from support import read
+from support import harsh_weather, read
 
 import hybrid
 from hybrid.calibration.space import SearchSpace
@@ -15,13 +15,6 @@ from hybrid.models.parameters import PARAMETERS, Values
 MODEL = hybrid.Hsami()
 SPACE = SearchSpace(MODEL, {}, {})
 shares = st.lists(st.sampled_from([0.0, 1.0]) | st.floats(0, 1), min_size=20, max_size=20)
-
-
-def harsh_weather(seed, climate, days=1500):
-    rng = np.random.default_rng(seed)
-    mean = climate + 15 * np.sin(np.arange(days) / 58) + rng.normal(0, 7, days)
-    spread = rng.uniform(0, 10, days)
-    return hybrid.Weather("2000-01-01", rng.gamma(0.15, 40, days), mean - spread, mean + spread)
 
 
 @given(shares, st.integers(0, 99), st.sampled_from([-15, 3, 25]), st.sampled_from([-70, 0, 46, 80]))

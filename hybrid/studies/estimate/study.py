@@ -172,6 +172,7 @@ class _SiteStudy:
         try:
             if method.simulates and self._site.weather is not None:
                 self._check_weather(self._site.weather, question.analysis)
+                self._log.note(Subject.METHOD, method.workspace.library.model.describe())
             estimator = Estimator(method, question, self._site, explain=True, on_river=self._on_river)
             answer = Answer(estimator, estimator.predict(question.periods))
         except InputError as error:

@@ -1,0 +1,44 @@
+"""What the day loops of the built-in models share: inlining, rows of lanes and the warm-up."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba.extending import register_jitable
+
+from hybrid.core.arrays import Floats
+from hybrid.models.compiling import Function
+from hybrid.models.lanes import LANES
+
+inlined: Callable[[Function], Function] = register_jitable(
+    forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}
+)
+
+WARM_UP_DAYS = 730
+# Keeps divisions defined, and draining stores above the denormal numbers that slow some processors.
+TINY = 1e-15
+_LINE = 64  # bytes
+
+
+@inlined
+def empty_lanes(rows: int) -> Floats:
+    """Rows that start on a cache line, since a vector that straddles two costs twice as much to move."""
+    memory = np.empty(rows * LANES + _LINE // 4, np.float32)
+    first = (_LINE - int(memory.ctypes.data % _LINE)) // 4
+    return memory[first : first + rows * LANES].reshape(rows, LANES)
+
+
+@inlined
+def day_of(step: int, days: int) -> int:
+    """Negative steps are the warm-up: the record's first two years, or its first year twice."""
+    cycle = WARM_UP_DAYS if days >= WARM_UP_DAYS else min(days, WARM_UP_DAYS // 2)
+    return step if step >= 0 else (step + WARM_UP_DAYS) % cycle
+
+
+@inlined
+def lanes_of(sets: Floats, block: int) -> Floats:
+    """A row for each parameter, of one block of LANES sets. Lanes past the last set repeat it."""
+    parameters = empty_lanes(sets.shape[1])
+    for lane in range(LANES):
+        for column in range(sets.shape[1]):
+            parameters[column, lane] = sets[min(block * LANES + lane, len(sets) - 1), column]
+    return parameters
