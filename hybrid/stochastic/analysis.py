@@ -23,6 +23,7 @@ from hybrid.stochastic.laws.base import Law
 from hybrid.stochastic.laws.tails import CEILINGS, TailLaw, ceiling_errors
 
 AUTO = "auto"
+TOO_SHORT = "the record is too short"
 _FIT_NAMES = {
     "l-moments": "lmoments",
     "lmom": "lmoments",
@@ -185,7 +186,7 @@ class Analysis:
         if len(extremes) < self.min_years:
             left_out = f" Left out: {text}." if (text := extremes.describe_left_out()) else ""
             raise InputError(
-                f"{label}: the record is too short, with {len(extremes)} usable years of the {self.variable}; "
+                f"{label}: {TOO_SHORT}, with {len(extremes)} usable years of the {self.variable}; "
                 f"{self.min_years} are needed (--min-years).{left_out}"
             )
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hybrid.core.arrays import Floats, Ints
 from hybrid.stochastic.laws.base import Law
+from hybrid.stochastic.laws.kappa import LOGISTIC, Kappa
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,11 @@ class Fit:
     def draw(self, rng: np.random.Generator, count: int, size: int) -> Floats:
         """`count` samples of `size` years from the first fit."""
         return self.take([0]).quantile(rng.random(count * size)).reshape(count, size)
+
+    @property
+    def fell_back(self) -> bool:
+        """Whether no kappa law has the first sample's L-moments, so that the logistic law stands in."""
+        return isinstance(self.law, Kappa) and self.method == "lmoments" and self.named["h"] == LOGISTIC
 
     @property
     def named(self) -> dict[str, float]:

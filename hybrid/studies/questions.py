@@ -1,6 +1,6 @@
 """From the statistics that are asked for to the gauges that can answer for each."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 
 from hybrid.calibration.library import DonorLibrary
@@ -11,7 +11,7 @@ from hybrid.core.sites import Basin
 from hybrid.options.forms import Texts
 from hybrid.options.groups import Regional
 from hybrid.regional.questions import Gauges, Question
-from hybrid.stochastic.analysis import Analysis, remembered
+from hybrid.stochastic.analysis import TOO_SHORT, Analysis, remembered
 from hybrid.stochastic.hypotheses import screening_failure
 from hybrid.studies import arguments
 from hybrid.studies.donors import excluded_ids, is_southern
@@ -55,9 +55,11 @@ def _gauges(
         reason = f"For example, {next(iter(reasons.values()))}" if reasons else f"None has the {analysis.variable}."
         raise InputError(f"No gauge can be used. {reason}{hint}")
     if library.is_compact and reasons:  # its maker has dealt with them
-        log.note(Subject.DATA, f"Too short a record of the {analysis.variable}: {listing(reasons, 6)}.")
+        _left_out_of_compact(log, analysis, reasons)
     else:
         log.warn(Subject.DATA, *(f"Left out for the {analysis.variable}: {reason}" for reason in reasons.values()))
+    if analysis.law.name == "kappa" and analysis.variable.measure != "date":
+        _warn_of_kappa(log, analysis, usable)
     if not screen:
         return Gauges(usable, usable)
     key = analysis.sample_key, "screen"
@@ -65,6 +67,26 @@ def _gauges(
     shown = listing((f"{basin.id} ({reason})" for basin, reason in failing.items()), 200) or "none"
     log.note(Subject.METHOD, f"Screened out as donors of the {analysis.variable}: {shown}.")
     return Gauges(usable, tuple(basin for basin in usable if basin not in failing))
+
+
+def _left_out_of_compact(log: Log, analysis: Analysis, reasons: Mapping[str, str]) -> None:
+    """Gauges that the user's own law cannot fit are no random part of the region, so they get a warning."""
+    if short := [name for name, reason in reasons.items() if TOO_SHORT in reason]:
+        log.note(Subject.DATA, f"Too short a record of the {analysis.variable}: {listing(short, 6)}.")
+    if others := [name for name in reasons if name not in short]:
+        (log.warn if analysis.stated & {"law", "fit"} else log.note)(
+            Subject.DATA,
+            f"Left out for the {analysis.variable}: {listing(others, 6)}. For example, {reasons[others[0]]}",
+        )
+
+
+def _warn_of_kappa(log: Log, analysis: Analysis, basins: Sequence[Basin]) -> None:
+    if ids := [basin.id for basin in basins if analysis.fitted(basin).fell_back]:
+        log.warn(
+            Subject.ANSWER,
+            f"No kappa law has the L-kurtosis of the {analysis.variable} at {listing(ids, 6)}. The generalised"
+            " logistic law takes its place there, and in any simulation like them, as in Hosking and Wallis (1997).",
+        )
 
 
 def _screening_failure(basin: Basin, analysis: Analysis) -> str | None:

@@ -63,6 +63,16 @@ def test_lmoment_fits_match_lmoments3(name, theirs):
     )
 
 
+@pytest.mark.parametrize("skewed", [-0.01, 0.3])
+def test_a_sample_too_peaked_for_a_kappa_gets_the_logistic_law(skewed):
+    values = stats.t(2).ppf((np.arange(40) + 0.5 + skewed) / 40) + 30
+    fit = Fit.of(LAWS["kappa"], "lmoments", values)
+    assert fit.fell_back and not Fit.of(LAWS["kappa"], "lmoments", SAMPLE).fell_back
+    np.testing.assert_allclose(
+        fit.quantile(CHANCES)[0], distr.glo.ppf(CHANCES, **distr.glo.lmom_fit(values)), rtol=1e-4
+    )
+
+
 def test_sample_moments_match_other_libraries():
     np.testing.assert_allclose(lmoments(SAMPLE, 5), lmom_ratios(SAMPLE, 5))
     np.testing.assert_allclose(

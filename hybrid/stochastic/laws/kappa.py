@@ -1,6 +1,7 @@
 """Hosking's (1994) four-parameter kappa law.
 
-Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto.
+Its second shape h is -1 for the logistic, 0 for the GEV, 1 for the Pareto. L-moments that are too peaked for any
+kappa law get the logistic one, as in Hosking and Wallis (1997).
 """
 
 import numpy as np
@@ -10,6 +11,8 @@ from hybrid.core.arrays import Floats, Mask, Numbers
 from hybrid.stochastic.laws.base import LocationScale, off_zero
 from hybrid.stochastic.laws.generalised import SHAPE_SIGN, stretch, unstretch
 from hybrid.stochastic.solvers import newton_pair
+
+LOGISTIC = -1.0  # its h
 
 
 def _log_g(r: Numbers, shape: Numbers, h: Numbers) -> Floats:
@@ -21,7 +24,7 @@ def _log_g(r: Numbers, shape: Numbers, h: Numbers) -> Floats:
     return np.where(exists, np.log(r) + special.gammaln(1 + k) - (1 + k) * np.log(np.abs(h)) - ratio, np.nan)
 
 
-def above_logistic(lskew: Floats, lkurtosis: Floats) -> Mask:
+def _above_logistic(lskew: Floats, lkurtosis: Floats) -> Mask:
     """Whether these ratios lie above the logistic law's in the L-moment diagram, where no kappa law does."""
     return np.asarray(lkurtosis >= (1 + 5 * lskew**2) / 6)
 
@@ -71,9 +74,11 @@ class Kappa(LocationScale):
         ratios = self.z_lmoments if by_lmoments else self.z_moments
         pareto = (3 * found[2] - 1) / (1 + found[2]) if by_lmoments else np.full_like(found[2], -0.2)
         shapes = np.full((2, *found[2].shape), np.nan)
-        possible = ~above_logistic(found[2], found[3]) if by_lmoments else True
+        if by_lmoments:
+            logistic = np.array([found[2], np.full_like(found[2], LOGISTIC)])
+            shapes = np.where(_above_logistic(found[2], found[3]), logistic, shapes)
         for xi, h in ((pareto, 1.001), (0 * pareto + 0.1, 0.1), (0 * pareto - 0.1, -0.3)):
-            if (left := np.isnan(shapes[0]) & possible).any():
+            if (left := np.isnan(shapes[0])).any():
                 start = np.array([xi[left], np.full(left.sum(), h)])
                 shapes[:, left] = newton_pair(lambda point: np.array(ratios(*point)[2:]), found[2:4, left], start)
         return list(shapes)
