@@ -138,6 +138,7 @@ class PeaksOptions(groups.Choices, groups.AtGauge, groups.Command):
     base_level: Annotated[Amount | None, Help("A flow with its unit.", default="by the Poisson fit")] = None
     separation: Annotated[int | None, Help("Least time between two peaks.", "days")] = None
     groups: Annotated[int, Help("Groups of gauges in a region.")] = 4
+    exclude: Annotated[Texts | None, Help("Id of a gauge of the region that does not count.")] = None
     q2: Annotated[Amount | None, Help("2-year flood of an ungauged site, for its base level.")] = None
     mean_flow: Annotated[Amount | None, Help("Its mean flow, for the multiple regression on all three.")] = None
 

@@ -74,15 +74,15 @@ def is_southern(basins: Sequence[Basin]) -> bool:
     return bool(np.median([basin.site.lat for basin in basins]) < 0)
 
 
-def gauge_named(library: DonorLibrary, name: str, flag: str) -> Basin:
-    gauges = library.region.gauges
+def gauge_named(region: Region, name: str, flag: str) -> Basin:
+    gauges = region.gauges
     if not (named := [g for g in gauges if g.id == name] or [g for g in gauges if same_id(g.id, name)]):
         raise unknown(f"gauge of {flag},", name, (gauge.id for gauge in gauges))
     return named[0]
 
 
 def excluded_ids(library: DonorLibrary, options: Regional) -> set[str]:
-    return {gauge_named(library, str(name), "--exclude").id for name in as_list(options.exclude)}
+    return {gauge_named(library.region, str(name), "--exclude").id for name in as_list(options.exclude)}
 
 
 def without_excluded(log: Log, library: DonorLibrary, options: Regional) -> DonorLibrary:

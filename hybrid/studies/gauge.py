@@ -57,6 +57,10 @@ class Gauge:
             raise InputError(f"{self.record.origin.label} lists one value a year, and daily flow is needed.")
         return self.record
 
+    def shown(self, flow: float) -> str:
+        """To four figures, in the unit of the results."""
+        return f"{float(f'{flow * self.scale:.4g}'):.10g} {self.unit.name}"
+
     def days_within(self, counted: Counted, kind: Kind, year_start: int | None) -> Floats:
         """Daily flow, NaN in the years that do not count. They are those of floods or of low flows."""
         flow, variable = self.daily.values.copy(), Statistic(kind, 2).variable(self.southern, year_start, 0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import daily, says
+from support import daily, says, with_basins
 
 import hybrid
 from hybrid.core.series import Series
@@ -132,6 +132,18 @@ def test_northern_rivers_show_their_spring_and_the_base_level_follows_area(camel
     assert levels.min() < result.tables["base_levels"]["base_level"].min()
     assert result.tables["base_levels"]["base_level"].max() < levels.max()
     assert len(result.tables["base_levels"]) == 5
+
+
+def test_an_excluded_gauge_is_as_if_it_were_not_in_the_region(region):
+    few = with_basins(region, region.basins[:5])
+    chosen = hybrid.peaks(few, exclude=few.basins[1].id, area=200)
+    cut = hybrid.peaks(with_basins(few, [few.basins[0], *few.basins[2:]]), area=200)
+    for name in ("estimates", "base_levels"):
+        assert chosen.tables[name].equals(cut.tables[name])
+    assert says(chosen, f"Excluded: {few.basins[1].id}")
+    for data, cause in ((few, "Unknown gauge of --exclude"), (few.basins[0].flow, "this is one gauge")):
+        with pytest.raises(hybrid.InputError, match=cause):
+            hybrid.peaks(data, exclude="nowhere")
 
 
 def test_a_tail_far_above_the_floods_is_told(real):

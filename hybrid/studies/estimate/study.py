@@ -112,7 +112,7 @@ def _on_river(log: Log, options: EstimateOptions, sites: Sequence[Site], library
         raise InputError(
             "Give --flow or --same-river, not both: the two records share their floods, and would count twice."
         )
-    gauge = gauge_named(library, str(options.same_river), "--same-river")
+    gauge = gauge_named(library.region, str(options.same_river), "--same-river")
     for site, km in zip(sites, distances_km([gauge.site], sites)[0], strict=True):
         if km > _RIVER_KM + _RIVER_LENGTH * np.sqrt(max(site.area_km2, gauge.site.area_km2)):
             text = f"Gauge {gauge.id} is {km:,.0f} km from site {site.id}, too far to be on one river of that size."

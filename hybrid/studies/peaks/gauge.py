@@ -123,7 +123,7 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     model = PeakModel.of(law, base, samples, len(years))
     if np.isnan(model.parameters).any():
         raise InputError(
-            f"gauge {gauge.id}: too few different peaks lie above {base:.4g} m3/s to fit a law. Lower --base-level."
+            f"gauge {gauge.id}: too few different peaks lie above {gauge.shown(base)} to fit a law. Lower --base-level."
         )
     rng = np.random.default_rng(choices.seed)
     fit_p = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
@@ -151,12 +151,12 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     if len(unlikely := model.too_high(maxima)):
         doubt(
             f"the fitted {law} law all but rules out the largest floods of the record, such as"
-            f" {unlikely.max() * gauge.scale:.4g} {gauge.unit.name}, so rare floods are too low. Try another --law."
+            f" {gauge.shown(unlikely.max())}, so rare floods are too low. Try another --law."
         )
     if len(model.too_low(maxima)):
         doubt(
             f"the fitted {law} law lies far above the largest floods of the record, which reach"
-            f" {maxima.max() * gauge.scale:.4g} {gauge.unit.name}, so rare floods may be too high. Try another --law,"
+            f" {gauge.shown(maxima.max())}, so rare floods may be too high. Try another --law,"
             " or a higher --base-level."
         )
     tests = seasons.merge_tests(excess, season, len(starts))

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.core.arrays import Floats, Ints
-from hybrid.core.errors import InputError
+from hybrid.core.errors import InputError, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Series
-from hybrid.core.sites import Region, Site
+from hybrid.core.sites import Basin, Region, Site
 from hybrid.core.units import parse_flow
 from hybrid.options.commands import PeaksOptions
 from hybrid.stochastic.peaks import events, seasons
 from hybrid.stochastic.peaks.regressions import FORMS, LEAST_GAUGES, Regression
 from hybrid.studies import arguments
+from hybrid.studies.donors import gauge_named
 from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Log
 from hybrid.studies.output_unit import OutputUnit
@@ -64,7 +65,7 @@ def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions
         raise InputError("--mean-flow is for the multiple regression of the base level. Pass --area and --q2 too.")
     log.read_region(region)
     unit, gauges, sites, failures = OutputUnit.of(options.output_unit), [], [], []
-    for basin in region.basins:
+    for basin in _counting(log, region, options):
         try:
             if not isinstance(basin.flow, Series):
                 raise InputError(f"gauge {basin.id} has no daily flow.")
@@ -90,6 +91,15 @@ def peaks_over(log: Log, region: Region, choices: Choices, options: PeaksOptions
         mean = parse_flow(options.mean_flow, "--mean-flow", unit.name != "m3/s")
         levels += _from_all(log, gauges, regressions, np.array([wanted["--q2"][1], mean, wanted["--area"][1]]))
     return RegionPeaks(sites, gauges, groups, pooled, main_seasons, levels, regressions)
+
+
+def _counting(log: Log, region: Region, options: PeaksOptions) -> list[Basin]:
+    ids = {gauge_named(region, str(name), "--exclude").id for name in arguments.as_list(options.exclude)}
+    kept = [basin for basin in region.basins if basin.id not in ids]
+    if ids and not kept:
+        raise InputError("--exclude leaves no gauge.")
+    log.note(Subject.METHOD, f"Excluded: {listing(sorted(ids), 200)}." if ids else None)
+    return kept
 
 
 def _pooled(parts: Sequence[events.Peaks]) -> events.Peaks:

@@ -27,6 +27,8 @@ def study(options: PeaksOptions) -> Findings:
         peaks = peaks_over(log, region, choices, options)
     elif options.q2 is not None or options.mean_flow is not None:
         raise InputError("Each of --q2 and --mean-flow asks for a regression over a region, and this is one gauge.")
+    elif options.exclude:
+        raise InputError("--exclude leaves a gauge out of a region, and this is one gauge. For a year, --exclude-year.")
     else:
         peaks = peaks_at(log, open_gauge(log, options.file, options), choices)
     fit = "its posterior mean" if choices.law == DEFAULT_LAW else "L-moments"
