@@ -12,7 +12,7 @@ from scipy import stats
 from support import CFS, LIMITS, daily, says, yearly
 
 import hybrid
-from hybrid.core.series import Series
+from hybrid.core.series import AnnualSeries, Series
 from hybrid.core.statistic import Statistic
 from hybrid.stochastic import hypotheses, timing
 from hybrid.stochastic.extremes import observed_extremes
@@ -168,6 +168,28 @@ def test_a_kappa_that_does_not_exist_gives_way_to_the_logistic_law():
     result = hybrid.frequency(yearly(values), "Q20", law="kappa")
     assert (result.estimates["law"][0], says(result, "No kappa law")) == ("generalised-logistic", True)
     assert result.estimates["estimate"][0] == pytest.approx(distr.glo.ppf(0.95, **distr.glo.lmom_fit(values)), rel=1e-4)
+
+
+def test_no_donor_is_lost_for_want_of_a_kappa_and_a_law_that_loses_one_says_so():
+    site = {"area": 180, "lat": 44.5, "lon": -72, "method": "index-flood"}
+    kappa = hybrid.estimate("northeast-us", "Q100", law="kappa", **site)
+    assert says(kappa, "No kappa law") and not says(kappa, "Left out") and not says(kappa, "Too short")
+
+    class Picky(type(LAWS["gumbel"])):
+        name = "picky"
+
+        def fit(self, samples, method):
+            return np.where(samples.max(axis=1) < 4 * samples.mean(axis=1), super().fit(samples, method), np.nan)
+
+    picky = hybrid.estimate("northeast-us", "Q100", law=Picky(), **site)
+    assert any("no picky law fits" in text for text in picky.warnings) and not says(picky, "Too short")
+
+
+def test_peaks_are_called_peaks_and_remarks_take_the_unit_of_the_results():
+    record = AnnualSeries(np.arange(1950, 1990), ("",) * 40, PEAKS, "max", instantaneous=True)
+    result = hybrid.frequency(record, law="b17c", low_outlier="2750cfs", output_unit="cfs")
+    assert set(result.tables["extremes"]["variable"]) == {"instantaneous peak of each October-September"}
+    assert says(result, f"{(PEAKS < 2750 * CFS).sum()} floods below 2750 ft3/s")
 
 
 def test_the_usual_tables_and_lists_with_commas():

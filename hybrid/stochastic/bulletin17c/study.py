@@ -1,6 +1,6 @@
 """From annual peaks and perception thresholds to a log-Pearson III law with its limits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -193,10 +193,11 @@ def study(
     low_outlier: float | None,
     regional: tuple[float, float] | None,
     counted: Counted,
+    shown: Callable[[float], str] = "{:.4g} m3/s".format,
 ) -> Study:
     """`low_outlier` is a threshold, 0 for none, or None for the test.
 
-    `regional` is a skew and its mean square error.
+    `regional` is a skew and its mean square error. `shown` writes a flow for the reader.
     """
     usable = ~_flag(record, *_UNUSED) & ~np.isnan(record.values)
     used = usable & counted.holds(record.years)
@@ -208,7 +209,7 @@ def study(
     assumed = _assumed_thresholds(record, used & _flag(record, "historic"), systematic, thresholds)
     warnings = [
         f"No perception threshold was given for the historic floods of {t.first}-{t.last}. It is assumed that any flood"
-        f" above the least of them, {t.flow:.4g} m3/s, would be known. Pass --threshold if you know better."
+        f" above the least of them, {shown(t.flow)}, would be known. Pass --threshold if you know better."
         for t in assumed
     ]
     periods = _counting(assumed, counted) + _counting(thresholds, counted)
@@ -218,7 +219,7 @@ def study(
         level = float(np.min(record.values[systematic & (record.values > 0)], initial=np.inf))
     if count := int((floods.upper < level).sum()):
         source = "by the multiple Grubbs-Beck test" if low_outlier is None else "as asked"
-        notes.append(f"{count} floods below {level:.4g} m3/s are censored as low outliers, {source}.")
+        notes.append(f"{count} floods below {shown(level)} are censored as low outliers, {source}.")
     recorded, floods = _recorded(record, used, floods, level), floods.censored_below(level)
     final = station = expected_moments(floods.records())
     if not np.isfinite(station).all():

@@ -19,9 +19,8 @@ from hybrid.stochastic.extremes import Extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.hypotheses import LEVEL
 from hybrid.stochastic.laws import LAWS
-from hybrid.stochastic.laws.kappa import above_logistic
 from hybrid.stochastic.laws.tails import TailLaw
-from hybrid.stochastic.samples import lmoments, plotting_positions
+from hybrid.stochastic.samples import plotting_positions
 from hybrid.studies import arguments
 from hybrid.studies.frequency.findings import Fitted
 from hybrid.studies.gauge import Gauge
@@ -39,14 +38,16 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
     laws = goodness.compare_laws(positive, stated_fit, rng, analysis.law) if len(np.unique(positive)) >= 5 else None
     if analysis.automatic:
         analysis = _chosen(log, gauge, analysis, positive, laws)
-    if _has_no_kappa(analysis, positive):
+    fit = analysis.checked_fit(extremes, label := gauge.record.origin.label)
+    if fit.fell_back:
         analysis = analysis.using(LAWS["generalised-logistic"])
+        fit = analysis.checked_fit(extremes, label)
         log.warn(
             Subject.ANSWER,
             f"No kappa law has the L-kurtosis of the {variable}. The generalised logistic law, which is the nearest"
             " kappa, takes its place, as in Hosking and Wallis (1997).",
         )
-    fit, name = analysis.checked_fit(extremes, gauge.record.origin.label), analysis.law.name
+    name = analysis.law.name
     if bound := goodness.outside_bounds(fit, values):
         log.warn(
             Subject.ANSWER,
@@ -66,12 +67,6 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
     sample = np.sort(values), plotting_positions(len(values), options.positions)
     limits = partial(bootstrap.limits, fit, _replicates(fit, len(values), rng), confidence=analysis.confidence)
     return Fitted(analysis, fit, len(values), sample, options.positions.title(), bootstrap.METHOD, limits, laws)
-
-
-def _has_no_kappa(analysis: Analysis, positive: Floats) -> bool:
-    if (analysis.law.name, analysis.fit) != ("kappa", "lmoments") or len(positive) < 4:
-        return False
-    return bool(above_logistic(*lmoments(positive)[2:]))
 
 
 def _chosen(log: Log, gauge: Gauge, analysis: Analysis, positive: Floats, laws: pd.DataFrame | None) -> Analysis:
@@ -121,7 +116,7 @@ def check_one_sample(options: FrequencyOptions, analyses: Iterable[Analysis]) ->
 
 
 def bulletin_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes, options: FrequencyOptions) -> Fitted:
-    if analysis.variable.kind != "max" or analysis.variable.measure != "mean":
+    if analysis.variable.kind != "max" or analysis.variable.measure not in ("mean", "peak"):
         raise InputError(f"Bulletin 17C is for flood flows, not for the {analysis.variable}.")
     record = gauge.record
     if isinstance(record, AnnualSeries):
@@ -131,7 +126,7 @@ def bulletin_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
         dates = ("",) * len(extremes) if extremes.dates is None else tuple(extremes.dates.astype(str))
         record = AnnualSeries(extremes.years, dates, extremes.values, "max", origin=record.origin)
     thresholds, low_outlier = _thresholds(gauge, options), _low_outlier(gauge, options)
-    study = bulletin.study(record, thresholds, low_outlier, _regional_skew(options), analysis.counted)
+    study = bulletin.study(record, thresholds, low_outlier, _regional_skew(options), analysis.counted, gauge.shown)
     log.note(Subject.METHOD, *study.notes)
     log.warn(Subject.ANSWER, *study.warnings)
     analysis = replace(analysis, fit="ema", stated=analysis.stated | {"fit"})

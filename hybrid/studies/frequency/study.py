@@ -49,10 +49,11 @@ def study(options: FrequencyOptions) -> Findings:
         label = gauge.record.origin.label
         raise InputError(f"--design-hydrograph takes its shape from daily flow, and {label} lists one value a year.")
     rows, samples, stat = [], [], [*(asked or [_usual_table(gauge)]), *scaling]
-    for analysis, statistics in arguments.analyses(stat, fitting, gauge.southern, options).items():
-        variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
-        if isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
+    for planned, statistics in arguments.analyses(stat, fitting, gauge.southern, options).items():
+        if of_peaks := isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous:
             check_fit_for_peaks(statistics, gauge.record.origin.label)
+        analysis = planned.of_peaks if of_peaks and planned.variable.has_peaks else planned
+        variable, names = analysis.variable, listing(statistic.name for statistic in statistics)
         extremes = _extremes(log, gauge, analysis, names, bulletin)
         if variable.measure == "date":
             rows.append(_mean_date(log, gauge, statistics[0], extremes, options))
@@ -116,6 +117,8 @@ def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: 
         (log.note if record.kind == "max" else log.warn)(Subject.SITE, taken)
         if not bulletin:  # which uses those years
             (log.warn if whole.describe_left_out() else log.note)(Subject.DATA, left_out)
+            if len(whole.left_out.get("historic", ())) and variable.kind == "max":
+                log.note(Subject.DATA, "Historic floods count in Bulletin 17C alone: --law b17c.")
     else:
         if variable.months == 12 and gauge.lat is None and "year_start" not in analysis.stated:
             log.note(Subject.SITE, "The river is taken to be north of the equator; --lat says otherwise.")
@@ -143,7 +146,7 @@ def _mean_date(log: Log, gauge: Gauge, statistic: Statistic, extremes: Extremes,
             " little.",
         )
     date, concentration = timing.date_in_words(values[0]), abs(timing.resultant(days))
-    note = f"{date}; concentration {concentration:.2f}; Rayleigh p = {p_value:.3f}"
+    note = f"{date}; concentration {concentration:.2f}; Rayleigh {_p(p_value)}"
     how = {"law": "circular mean", "fit": "", "years": len(days), "interval": "percentile bootstrap"}
     return {**_row(gauge, statistic, values), **how, "note": note}
 
@@ -241,11 +244,15 @@ def _rarity(log: Log, gauge: Gauge, fitted: Fitted, flow: float, life: float | N
     return Rarity(flow, period, None if life is None else _risk(period, life))
 
 
+def _p(value: float) -> str:
+    return f"p = {value:.3f}" if value >= 0.001 else "p < 0.001"
+
+
 def _hypotheses(log: Log, extremes: Extremes, names: str) -> list[Outcome]:
     outcomes = check_hypotheses(extremes.values, extremes.years) if len(extremes) >= _LEAST_TESTED else []
     for each in outcomes:
         if each.rejected:
-            evidence = listing(filter(None, ["" if each.p_value is None else f"p = {each.p_value:.3f}", each.detail]))
+            evidence = listing(filter(None, ["" if each.p_value is None else _p(each.p_value), each.detail]))
             log.warn(
                 Subject.DATA, f'{names}: the hypothesis "{each.hypothesis}" is rejected ({each.test}; {evidence}).'
             )
