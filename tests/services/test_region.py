@@ -46,6 +46,11 @@ def test_regulated_gauges_may_be_kept_and_geomet_cannot_tell(services):
     assert says(hybrid.fetch("region", **SMALL), "outside its reference network of natural rivers: 02GA019.")
 
 
+def test_a_gauge_of_usgs_without_peaks_is_not_passed_as_natural_in_silence(services):
+    services.gauges[NEAREST[0]].peaks = []
+    assert says(hybrid.fetch("region", **SMALL, agency="usgs"), "these donors have none: 01134509.")
+
+
 def test_a_gauge_with_peaks_alone_is_a_donor_of_peaks(services, tmp_path):
     for i in (NEAREST[0], NEAREST[5]):
         services.gauges[i].flow = services.gauges[i].flow[:0]

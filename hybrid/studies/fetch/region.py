@@ -167,6 +167,12 @@ class RegionStudy:
                     f"{agency.regulation}, and these donors are outside its reference network of natural rivers: "
                     f"{listing(doubtful, 30)}. Check them, and --exclude any below a dam.",
                 )
+        if unchecked := [each.gauge.id for each in donors if each.gauge.agency == "usgs" and each.peaks is None]:
+            log.warn(
+                Subject.ANSWER,
+                f"USGS marks regulation on peaks, and these donors have none: {listing(unchecked, 30)}. Check them, "
+                "and --exclude any canal or river below a dam.",
+            )
         if (count := len(ids(gauges.DONOR))) < min(_FEW, self._options.gauges or _FEW):
             log.warn(Subject.ANSWER, f"Only {count} donors have daily flow. A larger --radius may find more.")
         where = "each basin" if self._options.outline else "each gauge's outlet"
