@@ -31,6 +31,7 @@ _CONNECT_TIMEOUT = 15.0
 _DEADLINE = 5  # times the timeout, for a whole reply
 _MOST_REDIRECTS = 3
 _FAILURES_WHEN_DOWN = 4
+_LONGEST_SHOWN = 500  # characters of an address
 _RESUME = "What has been downloaded is kept: run the same command again to carry on."
 
 
@@ -169,7 +170,8 @@ class Client:
 
     def _given_up(self, service: Service, url: httpx.URL, error: _Transient) -> ServiceError:
         self._failures[service.name] += 1
-        cause = f"{service.title} {self._hidden(service, str(error))} ({str(url)[:200]})."
+        address = url if len(str(url)) <= _LONGEST_SHOWN else url.copy_with(query=None)  # a cut one would not open
+        cause = f"{service.title} {self._hidden(service, str(error))} ({address})."
         if error.wait:
             cause += f" It asks for a wait of {math.ceil(error.wait / 60)} minutes."
         if error.quota and service.key and not self._key(service):
