@@ -70,9 +70,13 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def show(page, tab_name):
+    page.get_by_role("tab", name=tab_name).click()
+
+
 def rows(page, table="estimates"):
     page.wait_for_selector(f".{table} tbody tr")
-    return [text.split() for text in page.locator(f".{table} tbody tr").all_inner_texts()]
+    return [text.split("\t") for text in page.locator(f".{table} tbody tr").all_inner_texts()]
 
 
 def download(page, button, folder):

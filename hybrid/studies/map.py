@@ -20,6 +20,7 @@ from hybrid.services import catalogue
 from hybrid.services.cache import cache_folder
 from hybrid.services.tiles import TILES, Tiles
 from hybrid.studies import arguments
+from hybrid.studies.coordinates import degrees
 from hybrid.studies.donors import Opened, is_southern, open_library
 from hybrid.studies.estimate.fetching import NO_WEATHER
 from hybrid.studies.estimate.findings import Findings
@@ -46,6 +47,7 @@ class Query:
     weather: bool = False
     exclude: Sequence[str] = ()
     force: bool = False
+    area_unit: str = "km2"
 
     @property
     def downloads(self) -> bool:
@@ -53,13 +55,13 @@ class Query:
 
     @property
     def point(self) -> tuple[float, float]:
-        return _degrees(self.lat, "latitude"), _degrees(self.lon, "longitude")
+        return degrees(self.lat, "latitude"), degrees(self.lon, "longitude")
 
     def problems(self) -> dict[str, str]:
         """What is wrong with each field, by its name."""
         checks: dict[str, Callable[[], object]] = {
-            "lat": lambda: check_latitude(_degrees(self.lat, "latitude")),
-            "lon": lambda: Site("", 0, _degrees(self.lon, "longitude"), 1),
+            "lat": lambda: check_latitude(degrees(self.lat, "latitude")),
+            "lon": lambda: Site("", 0, degrees(self.lon, "longitude"), 1),
             "area": self.area_km2,
             "stat": self._check_statistics,
         }
@@ -74,20 +76,17 @@ class Query:
     def area_km2(self) -> float | None:
         if self.basin != TYPED:
             return None
-        if not self.area.strip():
-            raise InputError("Type the drainage area, as in 180 or 69.5 mi2.")
-        return arguments.area(self.area)
+        if not (text := self.area.strip()):
+            raise InputError("Type the drainage area.")
+        if "," in text:
+            raise InputError("Write it without a comma, as in 1200 or 1.2.")
+        km2 = arguments.area(text)  # this takes a unit of the text's own, and explains what is no number
+        return km2 if re.search(r"[^-+.\deE]", text) else arguments.area(f"{float(text)} {self.area_unit}")
 
     def _check_statistics(self) -> None:
         if not 0 < len(self.stat) <= _MOST_STATISTICS:
             raise InputError(f"Choose from 1 to {_MOST_STATISTICS} statistics.")
         arguments.analyses(self.stat, Fitting())
-
-
-def _degrees(text: str, name: str) -> float:
-    if not re.fullmatch(r"[-+−]?\d+([.,]\d*)?°?", text := text.strip(), re.ASCII):
-        raise InputError(f"Click the map, or type the {name} in decimal degrees.")
-    return float(text.replace("−", "-").replace(",", ".").rstrip("°"))
 
 
 @dataclass(frozen=True)

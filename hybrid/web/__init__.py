@@ -6,5 +6,5 @@ from hybrid.core.errors import InputError
 
 
 def require() -> None:
-    if find_spec("nicegui") is None:
+    if not all(map(find_spec, ("nicegui", "mpl_toolkits.basemap_data"))):
         raise InputError('The map needs the extra "map". Install it with: pip install "hybriids[map]"')

@@ -13,12 +13,15 @@ from hybrid.studies.map import Atlas
 class Chart:
     def __init__(self, atlas: Atlas) -> None:
         self._atlas = atlas
-        ui.add_head_html('<script src="/map.js"></script>')
-        ui.add_css("path.leaflet-interactive:focus { outline: none }")
-        options = {"minZoom": 2, "maxZoom": 19, "zoomSnap": 0.5, "maxBounds": [[-85, -200], [85, 200]]}
+        ui.add_head_html('<script src="/map.js"></script><link rel="stylesheet" href="/map.css">')
+        options = {"minZoom": 2, "maxZoom": 19, "zoomSnap": 0.25, "maxBounds": [[-85, -200], [85, 200]]}
         self._map = ui.leaflet(zoom=2, options=options).classes("w-full h-full")
         self._map.clear_layers()  # NiceGUI starts with a layer of street tiles, which the browser would fetch
         self._map.on("init", self._start)
+        tiles = {each.name: each for each in atlas.tiles}
+        names = {"none": "No tiles", **{name: f"{name.capitalize()} (online)" for name in tiles}}
+        toggle = ui.toggle(names, value="none", on_change=lambda event: self._tiles(tiles.get(event.value)))
+        toggle.props("dense no-caps unelevated padding='2px 8px'").classes("absolute top-2 right-2 z-[1000] bg-white")
 
     def _call(self, name: str, *arguments: object) -> None:
         self._map.client.run_javascript(f"chart.{name}(...{json.dumps(arguments)})")
@@ -28,17 +31,23 @@ class Chart:
         gauges = [{"id": s.id, "name": s.name, "lat": s.lat, "lon": _signed(s.lon)} for s in sites]
         self._call("start", self._map.id, gauges, basemap.CREDIT)
 
+    def _tiles(self, tiles: Tiles | None) -> None:
+        self._call("tiles", tiles and {"url": tiles.template, "credit": tiles.credit, "zoom": tiles.most_zoom})
+
     def mark(self, lat: float, lon: float) -> None:
         self._call("mark", lat, _signed(lon))
 
     def outline(self, geometry: Mapping[str, object] | None) -> None:
         self._call("outline", geometry)
 
-    def light(self, weights: Mapping[str, float], excluded: list[str]) -> None:
-        self._call("light", weights, excluded)
+    def light(self, weights: Mapping[str, float], excluded: list[str], statistic: str) -> None:
+        self._call("light", weights, excluded, statistic)
 
-    def tiles(self, tiles: Tiles | None) -> None:
-        self._call("tiles", tiles and {"url": tiles.template, "credit": tiles.credit, "zoom": tiles.most_zoom})
+    def frame(self, donors: bool) -> None:
+        self._call("frame", donors)
+
+    def ring(self, gauge: str | None) -> None:
+        self._call("ring", gauge)
 
 
 def _signed(lon: float) -> float:

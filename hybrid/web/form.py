@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from nicegui import ui
 
+from hybrid.studies import coordinates
 from hybrid.studies.map import OWN_DEM, TYPED, Atlas, Query
 
 _STATISTICS = [
@@ -11,38 +12,55 @@ _STATISTICS = [
     *("Q2", "Q10", "Q100", "7Q2", "7Q10", "FD95", "FD50", "MEAN"),
 ]
 UNITS = {"m3/s": "m³/s", "ft3/s": "ft³/s", "L/s": "L/s", "mm/day": "mm/day"}
+AREA_UNITS = {"km2": "km²", "mi2": "mi²", "ha": "ha"}
 _LEVELS = {level: f"{level:.0%}" for level in (0.68, 0.8, 0.9, 0.95)}
 _STYLE = "dense outlined hide-bottom-space no-error-icon"
 
+Action = Callable[[], object]
+
 
 class Form:
-    def __init__(self, atlas: Atlas, submit: Callable[[], object]) -> None:
+    """`moved` is told of any change to the site, and `chose` of any to what is asked about it."""
+
+    def __init__(self, atlas: Atlas, submit: Action, moved: Action, chose: Action) -> None:
         basins = {TYPED: "I type its area"} | ({OWN_DEM: "Outline it on my DEM"} if atlas.dem else {})
         basins |= {"nldi": "Outline it by the USGS NLDI (online)", "dem": "Outline it on the Copernicus DEM (online)"}
-        with ui.grid(columns=2).classes("w-full gap-2 items-start"):
-            self._lat, self._lon = ui.input("Latitude"), ui.input("Longitude")
-            self._basin = ui.select(basins, label="Basin", value=OWN_DEM if atlas.dem else TYPED)
-            self._area = ui.input("Drainage area (km²)").bind_enabled_from(self._basin, "value", TYPED.__eq__)
-            self._stat = ui.select(
-                list(_STATISTICS),
-                label="Statistics: QP is a peak, Q a daily flood, 7Q a low flow",
-                value=list(atlas.usual_statistics),
-                multiple=True,
-                new_value_mode="add-unique",
+        with ui.row().classes("w-full no-wrap gap-2 items-start"):
+            self._lat, self._lon = (ui.input(name).classes("flex-1") for name in ("Latitude", "Longitude"))
+        with ui.row().classes("w-full no-wrap gap-2 items-start"):
+            self._basin = ui.select(basins, label="Basin", value=OWN_DEM if atlas.dem else TYPED).classes("flex-1")
+            with ui.row().classes("flex-1 basis-16 no-wrap gap-1 items-start") as typed:
+                self._area = ui.input("Drainage area").classes("flex-1")
+                self._area_unit = ui.select(AREA_UNITS, label="Area unit", value="km2").classes("w-24")
+            typed.bind_visibility_from(self._basin, "value", value=TYPED)
+        self._stat = ui.select(
+            list(_STATISTICS),
+            label="Statistics: QP is a peak, Q a daily flood, 7Q a low flow",
+            value=list(atlas.usual_statistics),
+            multiple=True,
+            new_value_mode="add-unique",
+        )
+        self._stat.props("use-chips").classes("w-full")
+        with ui.row().classes("w-full gap-2 items-center"):
+            self._unit = ui.select(UNITS, label="Flow unit", value="m3/s").classes("w-24 shrink-0")
+            self._level = ui.select(_LEVELS, label="Interval", value=0.9).classes("w-24 shrink-0")
+            self._weather = (
+                ui.checkbox("Download the site's weather (online)").props("dense").classes("text-xs flex-1 basis-32")
             )
-            self._stat.props("use-chips").classes("col-span-2")
-            self._unit = ui.select(UNITS, label="Unit", value="m3/s")
-            self._level = ui.select(_LEVELS, label="Interval", value=0.9)
-        self._checked = {"lat": self._lat, "lon": self._lon, "area": self._area, "stat": self._stat}
-        for field in (*self._checked.values(), self._basin, self._unit, self._level):
-            field.props(_STYLE)
-        for field in (self._lat, self._lon, self._area):
-            field.on("keydown.enter", submit)
-        with ui.row().classes("w-full items-center justify-between no-wrap"):
-            self._weather = ui.checkbox("Download the site's weather (online)").props("dense")
             ui.button("Estimate", on_click=submit).props("unelevated no-caps")
-        self._force = ui.checkbox("Go on all the same").props("dense")
+        self._force = ui.checkbox("Go on all the same", on_change=lambda e: submit() if e.value else None).props(
+            "dense"
+        )
         self.offer_force(False)
+        self._checked = {"lat": self._lat, "lon": self._lon, "area": self._area, "stat": self._stat}
+        for field in (*self._checked.values(), self._basin, self._area_unit, self._unit, self._level):
+            field.props(_STYLE)
+        for text in (self._lat, self._lon, self._area):
+            text.on("keydown.enter", submit)
+        for of_site in (self._lat, self._lon, self._basin, self._area, self._area_unit, self._weather):
+            of_site.on_value_change(moved)
+        for choice in (self._stat, self._unit, self._level):
+            choice.on_value_change(chose)
 
     def query(self, exclude: Sequence[str]) -> Query:
         return Query(
@@ -50,6 +68,7 @@ class Form:
             lon=str(self._lon.value or ""),
             basin=str(self._basin.value),
             area=str(self._area.value or ""),
+            area_unit=str(self._area_unit.value),
             stat=tuple(map(str, self._stat.value or ())),
             unit=str(self._unit.value),
             confidence=float(self._level.value or 0),
@@ -58,12 +77,15 @@ class Form:
             force=bool(self._force.value),
         )
 
+    def spread_pair(self) -> None:
+        """A whole point that was pasted as the latitude."""
+        if both := coordinates.pair(str(self._lat.value or "")):
+            self._lat.value, self._lon.value = both
+
     def place(self, lat: float, lon: float, area_km2: float | None = None) -> None:
-        """Leave to go on past a refusal was for the former point."""
         self._lat.value, self._lon.value = f"{lat:.5f}", f"{lon:.5f}"
-        self.offer_force(False)
         if area_km2 is not None:
-            self._basin.value, self._area.value = TYPED, f"{area_km2:g}"
+            self._basin.value, self._area.value, self._area_unit.value = TYPED, f"{area_km2:g}", "km2"
 
     def offer_force(self, offered: bool) -> None:
         self._force.value, self._force.visible = False, offered
@@ -71,3 +93,5 @@ class Form:
     def explain(self, problems: Mapping[str, str]) -> None:
         for name, field in self._checked.items():
             field.error = problems.get(name)
+        if list(problems) == ["area"]:
+            self._area.run_method("focus")

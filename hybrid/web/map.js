@@ -12,8 +12,13 @@ const chart = (() => {
   };
   const GAUGE = { radius: 4, color: "#fff", weight: 1, fillColor: "#66727f", fillOpacity: 1 };
   const EXCLUDED = { ...GAUGE, radius: 5, color: "#b3261e", weight: 2, fillColor: "#fff" };
+  const LEGEND = `<i class="site"></i>Your site<br><i class="lit"></i>Donor, sized by weight<br>
+    <i class="out"></i>Donor left out<br><i></i>Other gauge
+    <div class="coarse">These rivers are good to about 1 km. Use tiles or coordinates to place an outlet.</div>`;
+  const REGION_ZOOM = 7, CLOSEST_ZOOM = 10; // where the donors of a site fill the view; where the base is too coarse
+  const CARD_WIDTH = 392; // pixels, of a gauge's card at the right side
   const markers = new Map();
-  let map, canvas, base, point, basin, tileLayer, views = 0;
+  let map, canvas, base, point, basin, ring, links, tileLayer, outlined, views = 0;
 
   const replace = (old, layer) => {
     old?.remove();
@@ -34,6 +39,14 @@ const chart = (() => {
     map.getContainer().dataset.shapes = Object.values(layers).flat().length;
   }
 
+  const warnIfCoarse = () => map.getContainer().classList.toggle("too-close", !tileLayer && map.getZoom() > CLOSEST_ZOOM);
+
+  // The pointer on a donor in the panel's list names it on the map.
+  function follow(event, open) {
+    const marker = markers.get(event.target.closest?.("[data-donor]")?.dataset.donor);
+    marker?.[open ? "openTooltip" : "closeTooltip"]();
+  }
+
   return {
     start(id, gauges, credit) {
       map = getElement(id).map;
@@ -42,17 +55,22 @@ const chart = (() => {
       canvas = L.canvas({ pane: "base", padding: 0.3 });
       map.attributionControl.setPrefix("Leaflet").addAttribution(credit);
       L.control.scale().addTo(map);
+      const legend = L.control({ position: "bottomleft" });
+      legend.onAdd = () => Object.assign(L.DomUtil.create("div", "legend"), { innerHTML: LEGEND });
+      L.DomEvent.disableClickPropagation(legend.addTo(map).getContainer());
       map.invalidateSize().fitBounds(gauges.map((g) => [g.lat, g.lon]), { padding: [30, 30], maxZoom: 10, animate: false });
       for (const gauge of gauges) {
         const label = document.createElement("span"); // Leaflet would take a string for HTML
-        label.textContent = `${gauge.id} ${gauge.name}`;
+        label.textContent = label.dataset.name = `${gauge.id} ${gauge.name}`;
         const marker = L.circleMarker([gauge.lat, gauge.lon], { ...GAUGE, bubblingMouseEvents: false });
         marker.bindTooltip(label).on("click", () => emitEvent("gauge", gauge.id)).addTo(map);
         marker.getElement().dataset.gauge = gauge.id;
         markers.set(gauge.id, marker);
       }
       map.on("click", (event) => emitEvent("point", [event.latlng.lat, event.latlng.wrap().lng]));
-      map.on("moveend", drawBase);
+      map.on("moveend", drawBase).on("zoomend", warnIfCoarse);
+      document.addEventListener("mouseover", (event) => follow(event, true));
+      document.addEventListener("mouseout", (event) => follow(event, false));
       drawBase();
     },
 
@@ -62,29 +80,56 @@ const chart = (() => {
       if (!map.getBounds().contains([lat, lon])) map.panTo([lat, lon]);
     },
 
+    // The view moves to a new outline, and not to the same one again.
     outline(geometry) {
       const style = { color: ORANGE, weight: 2, fillOpacity: 0.2, interactive: false, className: "basin" };
-      const before = basin?.getBounds();
       basin = replace(basin, geometry ? L.geoJSON(geometry, { style, interactive: false }) : null);
-      basin?.bringToBack();
-      if (basin && !before?.equals(basin.getBounds())) map.fitBounds(basin.getBounds().pad(1.5));
+      if (!basin?.bringToBack() || outlined?.equals(basin.getBounds())) return;
+      outlined = basin.getBounds();
+      map.fitBounds(outlined.pad(1.5), { animate: false });
     },
 
     // The area of a donor's disc grows with its weight.
-    light(weights, excluded) {
-      const own = new Map(Object.entries(weights)), most = Math.max(...own.values(), 1e-9);
+    light(weights, excluded, statistic) {
+      const own = new Map(Object.entries(weights)), most = Math.max(...own.values(), 1e-9), lines = [];
       for (const [id, marker] of markers) {
-        const share = (own.get(id) ?? 0) / most, lit = share > 0.02;
-        const donor = { ...GAUGE, radius: 4 + 10 * Math.sqrt(share), fillColor: BLUE, fillOpacity: 0.8 };
+        const weight = own.get(id) ?? 0, share = weight / most, lit = share > 0.02;
+        const donor = { ...GAUGE, radius: 4 + 10 * Math.sqrt(share), fillColor: BLUE, fillOpacity: 0.85 };
+        marker.closeTooltip();
         marker.setStyle(excluded.includes(id) ? EXCLUDED : lit ? donor : GAUGE);
         marker.getElement().classList.toggle("donor", lit);
+        const label = marker.getTooltip().getContent();
+        label.textContent = label.dataset.name + (lit ? `: ${(100 * weight).toFixed(1)}% of ${statistic}` : "");
+        if (share > 0.1 && point) {
+          const style = { color: BLUE, weight: 0.5 + 2.5 * share, opacity: 0.35, interactive: false };
+          lines.push(L.polyline([point.getLatLng(), marker.getLatLng()], style));
+        }
       }
+      links = replace(links, L.featureGroup(lines)).bringToBack();
       point?.bringToFront();
+      if (own.size && point && !basin && map.getZoom() < REGION_ZOOM - 1.5) {
+        map.setView(point.getLatLng(), REGION_ZOOM, { animate: false });
+      }
+    },
+
+    // The donors that have a line to the site, or else the basin.
+    frame(donors) {
+      const bounds = donors ? links?.getBounds() : basin?.getBounds().pad(1.5);
+      if (bounds?.isValid()) map.fitBounds(bounds, { padding: [40, 40], animate: false });
+    },
+
+    // The gauge moves out from under its card.
+    ring(id) {
+      const style = { radius: 17, color: "#1c2530", weight: 1.5, dashArray: "3 3", fill: false, interactive: false };
+      ring = replace(ring, id === null ? null : L.circleMarker(markers.get(id).getLatLng(), style));
+      const wide = map.getSize().x > 2 * CARD_WIDTH;
+      if (ring && wide) map.panInside(ring.getLatLng(), { paddingBottomRight: [CARD_WIDTH + 30, 0], animate: false });
     },
 
     tiles(choice) {
       const options = choice && { attribution: choice.credit, maxNativeZoom: choice.zoom, maxZoom: 19 };
       tileLayer = replace(tileLayer, choice ? L.tileLayer(choice.url, options) : null);
+      warnIfCoarse();
     },
   };
 })();

@@ -15,6 +15,8 @@ from hybrid.web.jobs import Abandoned, Job, in_thread
 from hybrid.web.outcome import Outcome
 
 _FORCE = re.compile(r" ?Pass --force[^.]*\.")
+_POINT = re.compile(r"--lat (\S+) --lon (\S+)")
+_CURVES, _DONORS = "Curves", "Donors"
 
 
 class Page:
@@ -22,38 +24,26 @@ class Page:
         self._atlas = atlas
         self._excluded: list[str] = []
         self._job = Job()
+        self._asked = False  # whether the user has asked for an estimate of the site as it stands
 
     def build(self) -> None:
-        atlas = self._atlas
         ui.colors(primary="#1f5fa8")
         ui.query(".nicegui-content").classes("p-0")
         with ui.element().classes("w-full md:h-screen flex-col md:flex-row").style("display: flex"):
             with ui.element().classes("relative grow h-[55vh] md:h-full"):
-                self._chart = Chart(atlas)
-                self._tile_choice()
-            with ui.column().classes("w-full md:w-[31rem] shrink-0 md:h-full overflow-y-auto no-wrap p-4 gap-3"):
+                self._chart = Chart(self._atlas)
+                self._gauge = ui.column().classes("absolute top-12 right-2 z-[1000] w-96 max-w-[85%] empty:hidden")
+            with ui.column().classes(
+                "w-full md:w-[31rem] shrink-0 md:h-full overflow-y-auto no-wrap p-4 gap-2 border-l border-gray-300"
+            ):
                 self._panel()
         ui.on("point", self._clicked)
         ui.on("gauge", self._show_gauge)
         ui.context.client.on_delete(self._abandon)
 
-    def _tile_choice(self) -> None:
-        tiles = {each.name: each for each in self._atlas.tiles}
-        names = {"none": "No tiles", **{name: f"{name.capitalize()} (online)" for name in tiles}}
-        toggle = ui.toggle(names, value="none", on_change=lambda event: self._chart.tiles(tiles.get(event.value)))
-        toggle.props("dense no-caps unelevated padding='2px 8px'").classes("absolute top-2 right-2 z-[1000] bg-white")
-
     def _panel(self) -> None:
-        region = self._atlas.library.region
-        with ui.column().classes("gap-0"):
-            views.heading("Design flows at an ungauged site")
-            ui.label(f"{len(region.gauges)} gauges of {self._atlas.title}. Click the outlet, or a gauge.").classes(
-                views.SMALL
-            )
-        if region.synthetic:
-            views.warning("Synthetic data. These rivers do not exist, and the results are no evidence of skill.")
-        self._gauge = ui.column().classes("w-full empty:hidden")
-        self._form = Form(self._atlas, self._estimate)
+        views.title(self._atlas)
+        self._form = Form(self._atlas, self._estimate, self._moved, self._chose)
         with ui.column().classes("working w-full gap-1") as self._working:
             self._bar = ui.linear_progress(show_value=False)
             with ui.row().classes("w-full items-center justify-between"):
@@ -61,17 +51,43 @@ class Page:
                 ui.button("Stop", on_click=self._stop).props("flat dense no-caps")
         self._working.visible = False
         ui.timer(0.3, self._show_progress)
-        self._answer, self._curves, self._donors = (ui.column().classes("w-full gap-2 empty:hidden") for _ in range(3))
+        with ui.column().classes("w-full gap-2 mt-1 empty:hidden") as self._answer:
+            views.first_steps()
+        with ui.column().classes("w-full gap-2") as self._evidence:
+            with ui.tabs().props("dense no-caps align=left").classes("w-full text-primary border-b") as tabs:
+                ui.tab(_CURVES)
+                self._donor_tab = ui.tab(_DONORS)
+            tabs.value = _CURVES
+            tabs.on_value_change(lambda event: self._chart.frame(donors=event.value == _DONORS))
+            self._curves, self._donors = (
+                ui.column().classes("w-full gap-1").bind_visibility_from(tabs, "value", value=name)
+                for name in (_CURVES, _DONORS)
+            )
+        self._evidence.visible = False
+        ui.space()
         ui.label(self._atlas.library.credit).classes(views.SMALL)
 
     async def _clicked(self, event: events.GenericEventArguments) -> None:
         """A download waits for the button, so that a stray click spends no quota."""
         lat, lon = map(float, event.args)
+        self._close_gauge()
         self._form.place(lat, lon)
         if self._form.query(self._excluded).downloads:
-            self._clear()
+            self._moved()
             self._chart.mark(lat, lon)
+            with self._answer:
+                ui.label("Press Estimate to download what this point needs.").classes("text-sm")
         else:
+            await self._estimate()
+
+    def _moved(self) -> None:
+        """Leave to download, and to go on past a refusal, was for the former site."""
+        self._asked = False
+        self._form.offer_force(False)
+        self._clear()
+
+    async def _chose(self) -> None:
+        if self._asked:
             await self._estimate()
 
     def _abandon(self) -> None:
@@ -79,13 +95,14 @@ class Page:
 
     def _stop(self) -> None:
         self._abandon()
-        self._working.visible = False
+        self._asked = self._working.visible = False
 
     def _clear(self) -> None:
         """No number stays on the page beside inputs that it does not belong to."""
-        self._stop()
-        for part in (self._answer, self._curves, self._donors):
-            part.clear()
+        self._abandon()
+        self._working.visible = False
+        self._answer.clear()
+        self._curves.clear()
         self._chart.outline(None)
         self._list_donors(None, "")
 
@@ -96,7 +113,8 @@ class Page:
             self._bar.props(remove="indeterminate")
 
     async def _estimate(self) -> None:
-        query = self._form.query(self._excluded)
+        self._form.spread_pair()
+        query, self._asked = self._form.query(self._excluded), True
         self._clear()
         self._form.explain(problems := query.problems())
         if not problems.keys() & {"lat", "lon"}:
@@ -140,30 +158,30 @@ class Page:
         if _FORCE.search(text):
             self._form.offer_force(True)
         with self._answer:
-            ui.label(_FORCE.sub("", text)).classes("failure text-sm text-red-800 whitespace-pre-line").props(
-                "role=alert"
-            )
+            views.failure(_POINT.sub(r"\1, \2", _FORCE.sub("", text)))
 
     def _list_donors(self, outcome: Outcome | None, statistic: str) -> None:
         weights = outcome.weights(statistic) if outcome else {}
-        self._chart.light(weights, self._excluded)
+        self._chart.light(weights, self._excluded, statistic)
         self._donors.clear()
-        if not (weights or self._excluded):
-            return
+        self._evidence.visible = bool(outcome or self._excluded)
+        self._donor_tab.label = f"{_DONORS} ({len(self._excluded)} left out)" if self._excluded else _DONORS
         with self._donors:
-            with ui.row().classes("w-full items-center justify-between"):
-                views.heading("Donors, by weight")
-                if outcome:
+            if outcome:
+                with ui.row().classes("w-full items-center justify-between no-wrap"):
+                    ui.label("Untick a gauge to estimate without it.").classes(views.SMALL)
                     names = list(outcome.result.estimates["statistic"])
                     choice = ui.select(names, value=statistic, on_change=lambda e: self._list_donors(outcome, e.value))
-                    choice.props("dense outlined aria-label='Donors of'")
-            views.donors(
-                outcome.target.site if outcome else None, self._atlas.gauges, weights, self._excluded, self._tick
-            )
+                    choice.props("dense borderless prefix='Weights for' aria-label='Weights for'")
+            views.donors(outcome, self._atlas.gauges, weights, self._excluded, self._tick)
 
     def _tick(self, name: str, ticked: bool) -> None:
         self._excluded = [other for other in self._excluded if other != name] + ([] if ticked else [name])
         background_tasks.create(self._estimate())
+
+    def _close_gauge(self) -> None:
+        self._gauge.clear()
+        self._chart.ring(None)
 
     async def _show_gauge(self, event: events.GenericEventArguments) -> None:
         if (gauge := self._atlas.gauges.get(str(event.args))) is None:
@@ -177,6 +195,6 @@ class Page:
             await self._estimate()
 
         self._gauge.clear()
+        self._chart.ring(site.id)
         with self._gauge:
-            views.gauge(site, values, take, self._gauge.clear)
-        ui.run_javascript(f"getHtmlElement({self._gauge.id}).scrollIntoView({{block: 'nearest'}})")
+            views.gauge(site, values, query.unit, take, self._close_gauge)

@@ -43,6 +43,7 @@ def serve(options: MapOptions, announce: Callable[[str], None]) -> None:
         app = FastAPI(lifespan=started, openapi_url=None)
         app.get("/basemap")(_basemap)
         app.get("/map.js")(lambda: FileResponse(Path(__file__).with_name("map.js"), media_type="text/javascript"))
+        app.get("/map.css")(lambda: FileResponse(Path(__file__).with_name("map.css"), media_type="text/css"))
         ui.run_with(
             app, root=lambda: Page(atlas).build(), title="HYBRIIDS", reconnect_timeout=60, show_welcome_message=False
         )

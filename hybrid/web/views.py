@@ -8,13 +8,15 @@ from nicegui import events, ui
 
 from hybrid.core.errors import percent
 from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.units import SQUARE_MILE
 from hybrid.report.page import shown
+from hybrid.studies.map import Atlas
 from hybrid.web.form import UNITS
 from hybrid.web.jobs import in_thread
 from hybrid.web.outcome import Outcome
 
 _MOST_DONORS, _MOST_WARNINGS = 15, 5
-_BUTTON = "outline dense no-caps padding='2px 10px'"
+_BUTTON = "outline dense no-caps padding='2px 6px'"
 SMALL = "text-xs text-gray-600"
 
 
@@ -26,10 +28,43 @@ def warning(text: str) -> None:
     ui.label(text).classes("warning w-full text-sm px-2 py-1 bg-amber-50 border-l-4 border-amber-600")
 
 
+def failure(text: str) -> None:
+    box = ui.label(text).props("role=alert")
+    box.classes("failure w-full text-sm px-2 py-1 bg-red-50 border-l-4 border-red-700 whitespace-pre-line break-words")
+
+
+def title(atlas: Atlas) -> None:
+    region = atlas.library.region
+    with ui.row().classes("w-full items-baseline justify-between gap-x-2 gap-y-0 mb-1"):
+        ui.label("Design flows at an ungauged site").classes("text-lg font-semibold text-primary")
+        ui.label(f"Library {atlas.title}: {len(region.gauges):,} gauges").classes(SMALL)
+    if region.synthetic:
+        warning("Synthetic data. These rivers do not exist, and the results are no evidence of skill.")
+
+
+def first_steps() -> None:
+    for text in (
+        "1. Click the outlet on the map, or type or paste its coordinates.",
+        "2. Type its drainage area, or have the basin outlined.",
+        "3. Read the flows, check the donors, and download the report.",
+        "Click a gauge to see the values of its own record.",
+    ):
+        ui.label(text).classes("text-sm text-gray-700")
+
+
+def _area(km2: float, flow_unit: str | None) -> str:
+    return f"{shown(km2 / SQUARE_MILE)} mi²" if flow_unit == "ft3/s" else f"{shown(float(km2))} km²"
+
+
+def _distance(km: float, flow_unit: str | None) -> str:
+    return f"{km / SQUARE_MILE**0.5:.0f} mi" if flow_unit == "ft3/s" else f"{km:.0f} km"
+
+
 def _table(frame: pd.DataFrame, name: str, titles: Mapping[str, str]) -> None:
     frame = frame.assign(unit=frame["unit"].replace(UNITS))
     sides = {column: "right" if pd.api.types.is_numeric_dtype(frame[column]) else "left" for column in titles}
     columns = [{"name": key, "field": key, "label": title, "align": sides[key]} for key, title in titles.items()]
+    next(column for column in columns if column["name"] == "estimate")["classes"] = "font-bold"
     rows = [{key: shown(row[key]) for key in titles} for row in frame.to_dict("records")]
     ui.table(columns=columns, rows=rows, row_key="statistic").props("dense flat bordered").classes(f"{name} w-full")
     for note, part in frame[frame["note"] != ""].groupby("note", sort=False):
@@ -38,7 +73,12 @@ def _table(frame: pd.DataFrame, name: str, titles: Mapping[str, str]) -> None:
 
 def answer(outcome: Outcome) -> None:
     site, result, level = outcome.target.site, outcome.result, percent(outcome.findings.confidence)
-    heading(f"{site.lat:.4f}, {site.lon:.4f} · {shown(float(site.area_km2))} km²")
+    with ui.row().classes("w-full items-center justify-between gap-1"):
+        heading(f"{site.lat:.4f}, {site.lon:.4f} · {_area(site.area_km2, outcome.options.output_unit)}")
+        with ui.row().classes("gap-1"):
+            _download("Report", "report.html", outcome.report)
+            _download("CSV", "estimates.csv", outcome.table)
+            _download("Scenario", "scenario.toml", outcome.scenario)
     titles = {"statistic": "Statistic", "estimate": "Estimate", "lower": f"Lower {level}", "upper": f"Upper {level}"}
     _table(result.estimates, "estimates", {**titles, "unit": "Unit"})
     for text in result.warnings[:_MOST_WARNINGS]:
@@ -47,11 +87,6 @@ def answer(outcome: Outcome) -> None:
         with ui.expansion(f"{len(rest)} more warnings").props("dense").classes("w-full"):
             for text in rest:
                 warning(text)
-    with ui.row().classes("gap-2 items-center"):
-        ui.label("Download").classes(SMALL)
-        _download("Report", "report.html", outcome.report)
-        _download("CSV", "estimates.csv", outcome.table)
-        _download("Scenario", "scenario.toml", outcome.scenario)
 
 
 def _download(title: str, name: str, make: Callable[[], bytes]) -> None:
@@ -63,7 +98,7 @@ def _download(title: str, name: str, make: Callable[[], bytes]) -> None:
         finally:
             button.props(remove="loading")
 
-    button = ui.button(title, on_click=send).props(_BUTTON)
+    button = ui.button(title, icon="download", on_click=send).props(f"{_BUTTON} size=12px").classes("download")
 
 
 def curves(pictures: Sequence[tuple[str, str]]) -> None:
@@ -74,7 +109,7 @@ def curves(pictures: Sequence[tuple[str, str]]) -> None:
 
 
 def donors(
-    site: Site | None,
+    outcome: Outcome | None,
     gauges: Mapping[str, Basin],
     weights: Mapping[str, float],
     excluded: Sequence[str],
@@ -85,22 +120,26 @@ def donors(
     def changed(name: str, event: events.ValueChangeEventArguments[bool | None]) -> object:
         return tick(name, bool(event.value))
 
+    unit, most = outcome.options.output_unit if outcome else None, max(weights.values(), default=0)
     for name in dict.fromkeys([*excluded, *list(weights)[:_MOST_DONORS]]):
-        gauge = gauges[name].site
-        facts = ["left out" if name in excluded else f"{weights[name]:.0%}", f"{shown(float(gauge.area_km2))} km²"]
-        facts += [f"{distances_km([site], [gauge])[0, 0]:.0f} km away"] if site else []
-        with ui.row().classes("w-full no-wrap items-center justify-between gap-2"):
+        gauge, weight = gauges[name].site, weights.get(name, 0)
+        with ui.row().classes("donor-row w-full no-wrap items-center gap-2 text-xs hover:bg-blue-50") as row:
             box = ui.checkbox(f"{name} {gauge.name}", value=name not in excluded, on_change=partial(changed, name))
-            box.props("dense").classes("donor-box text-xs")
-            ui.label(" · ".join(facts)).classes(f"{SMALL} whitespace-nowrap")
+            box.props("dense").classes("donor-box flex-1 min-w-0")
+            far = _distance(distances_km([outcome.target.site], [gauge])[0, 0], unit) if outcome else ""
+            ui.label(_area(gauge.area_km2, unit)).classes("w-16 text-right text-gray-600")
+            ui.label(far and f"{far} off").classes("w-16 text-right text-gray-600")
+            bar = ui.label("left out" if name in excluded else f"{weight:.1%}").classes("weight w-16 text-right pr-1")
+            bar.style(f"--share: {max(weight / most, 0) if most > 0 else 0:.0%}")
+        row.props["data-donor"] = name
     if len(weights) > _MOST_DONORS:
-        ui.label(f"The report lists all {len(weights)} donors.").classes(SMALL)
+        ui.label(f"These are the heaviest of {len(weights)} donors.").classes(SMALL)
 
 
-def gauge(site: Site, values: pd.DataFrame, take: Callable[[], object], close: Callable[[], object]) -> None:
-    with ui.card().props("flat bordered").classes("w-full gap-2 p-3"):
+def gauge(site: Site, values: pd.DataFrame, unit: str, take: Callable[[], object], close: Callable[[], object]) -> None:
+    with ui.card().classes("w-full gap-2 p-3 max-h-[45vh] md:max-h-[80vh] overflow-y-auto no-wrap"):
         heading(f"{site.id} {site.name}")
-        ui.label(f"{shown(float(site.area_km2))} km². From the gauge's own record:").classes(SMALL)
+        ui.label(f"{_area(site.area_km2, unit)}. From the gauge's own record:").classes(SMALL)
         _table(values, "own-values", {"statistic": "Statistic", "estimate": "Value", "unit": "Unit", "years": "Years"})
         with ui.row().classes("gap-2"):
             ui.button("Estimate here without it", on_click=take).props(_BUTTON)

@@ -17,6 +17,7 @@ import hybrid
 from hybrid.gis import basemap
 from hybrid.options.commands import EstimateOptions, MapOptions
 from hybrid.scenario.writing import scenario_text
+from hybrid.studies import coordinates
 from hybrid.studies.map import OWN_DEM, TYPED, Atlas, Query
 from hybrid.web.outcome import Outcome
 
@@ -44,7 +45,11 @@ def test_the_page_the_command_line_and_the_pages_scenario_agree(us, cli, tmp_pat
         ("lat", "", "Click the map"),
         ("lat", "95", "between -90 and 90"),
         ("lon", "nan", "decimal degrees"),
-        ("lon", "72°30'", "decimal degrees"),
+        ("lon", "72°60'", "below 60"),
+        ("lon", "72.5 30", "only the last"),
+        ("lon", "-72.5 W", "either a sign"),
+        ("lat", "72.5 W", "or N or S"),
+        ("area", "1,200", "without a comma"),
         ("area", " ", "Type the drainage area"),
         ("area", "-3", "must be positive"),
         ("area", "3 furlongs", "not a unit of area"),
@@ -55,6 +60,34 @@ def test_the_page_the_command_line_and_the_pages_scenario_agree(us, cli, tmp_pat
 def test_each_field_has_its_own_problem(field, text, message):
     ((name, problem),) = replace(QUERY, **{field: text}).problems().items()
     assert name == field and message in problem and "--" not in problem
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [
+        ("44.55, -72.5", (44.55, -72.5)),
+        ("44.55\t−72.5", (44.55, -72.5)),
+        ("""44°33'00.0"N 72°30'36"W""", (44.55, -72.51)),
+        ("33 52.5 s, 151,2° e", (-33.875, 151.2)),
+        ("44,55", None),
+        ("44 33", None),
+    ],
+)
+def test_a_pasted_point(text, point):
+    both = coordinates.pair(text)
+    assert (both and replace(QUERY, lat=both[0], lon=both[1]).point) == pytest.approx(point)
+
+
+@given(st.integers(-180 * 3600, 180 * 3600), st.sampled_from(["{}°{}'{}\"", "{} {} {}", "{}º {}′ {}″ "]))
+def test_degrees_minutes_and_seconds(seconds, form):
+    text = form.format(abs(seconds) // 3600, abs(seconds) // 60 % 60, abs(seconds) % 60)
+    for signed in ("-" + text, text + "W") if seconds < 0 else (text, text + "E"):
+        assert coordinates.degrees(signed, "longitude") == pytest.approx(seconds / 3600)
+
+
+@pytest.mark.parametrize(("text", "unit", "km2"), [("10", "mi2", 25.89988), ("1e3", "ha", 10), ("10 km2", "mi2", 10)])
+def test_an_area_has_the_chosen_unit_unless_it_names_its_own(text, unit, km2):
+    assert replace(QUERY, area=text, area_unit=unit).area_km2() == pytest.approx(km2)
 
 
 @pytest.mark.parametrize("basin", [OWN_DEM, "dem.tif"])
@@ -137,3 +170,10 @@ def test_bad_input_stops_the_map_with_its_cause(cli):
         for flags, cause in causes.items():
             result = cli("map", "--no-browser", *flags.split())
             assert (result.exit_code, cause in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("missing", ["nicegui", "basemap"])
+def test_without_the_extra_the_map_says_how_to_get_it(cli, monkeypatch, missing):
+    monkeypatch.setattr("hybrid.web.find_spec", lambda name: missing not in name)
+    result = cli("map")
+    assert result.exit_code == 2 and 'pip install "hybriids[map]"' in result.stderr

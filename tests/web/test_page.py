@@ -8,7 +8,7 @@ import httpx
 import pandas as pd
 import pytest
 from browser import chromium, tab
-from map_page import choose, click, download, field, fill, on_map, opened, press, rows, running_map
+from map_page import choose, click, download, field, fill, on_map, opened, press, rows, running_map, show
 from stand_ins import StandIns, status
 from support import LIMITS
 
@@ -63,16 +63,17 @@ def test_from_a_click_to_the_report(browser, us, services, cli, tmp_path):
             for name in ("Latitude", "Longitude")
         }
         assert site == pytest.approx({"lat": 44.55, "lon": -72.5}, abs=0.02)
-        fill(page, area=180)
-        press(page, "Estimate")
+        expect(field(page, "Drainage area").locator("input")).to_be_focused()
+        page.keyboard.type("180\n")
         assert numbers(page) == (first := expected(**site, area=180))
         expect(page.locator(".curve")).to_have_count(2)
+        show(page, "Donors")
         discs = page.locator("path.donor").evaluate_all("all => all.map(e => [e.getBBox().width, e.dataset.gauge])")
         heaviest, name = page.locator(".donor-box").first, max(discs)[1]
         assert 3 < len(discs) < 100 and heaviest.inner_text().split()[0] == name
 
         heaviest.click()
-        expect(page.get_by_text("left out ·")).to_be_visible()
+        expect(page.get_by_role("tab", name="1 left out")).to_be_visible()
         assert numbers(page) == expected(**site, area=180, exclude=name) != first
         expect(page.locator(f"path.donor[data-gauge='{name}']")).to_have_count(0)
         report, table, scenario = (download(page, button, tmp_path) for button in ("Report", "CSV", "Scenario"))
@@ -80,17 +81,32 @@ def test_from_a_click_to_the_report(browser, us, services, cli, tmp_path):
         assert (tmp_path / "again" / "estimates.csv").read_bytes() == table.read_bytes()
         answer = numbers(page)[1][1]
         page.locator(".donor-box").first.click()
-        expect(page.get_by_text("left out ·")).to_have_count(0)
+        expect(page.get_by_role("tab", name="left out")).to_have_count(0)
         assert numbers(page) == first
     with tab(browser, report.as_uri()) as page:
         assert answer in page.inner_text("body") and name in page.content()
     assert services.requests == []
 
 
+def test_no_number_stays_beside_inputs_that_are_not_its_own(browser, us):
+    site = {"lat": 39.5, "lon": -76.75, "area": "15mi2"}
+    with opened(browser, us) as page:
+        fill(page, lat="""39°30'00"N 76°45'00"W""", area=15)
+        choose(page, "Area unit", "mi²")
+        press(page, "Estimate")
+        assert numbers(page) == expected(**site)
+        choose(page, "Flow unit", "ft³/s")
+        expect(page.locator(".estimates")).to_contain_text("ft³/s")
+        assert numbers(page) == expected(**site, output_unit="ft3/s")
+        expect(page.get_by_text("· 15 mi²")).to_be_visible()
+        fill(page, area=16)
+        expect(page.locator(".estimates, .curve, .download, path.donor")).to_have_count(0)
+
+
 def test_two_tabs_keep_their_own_results(browser, us, tmp_path):
     sites = [{"lat": 38.0, "lon": -90.5, "area": 25}, {"lat": 46.0, "lon": -122.5, "area": 900}]
     with opened(browser, us) as one, opened(browser, us, width=420, height=800) as other:
-        choose(other, "Unit", "ft³/s")
+        choose(other, "Flow unit", "ft³/s")
         for page, site in zip((one, other), sites, strict=True):
             fill(page, **site)
             press(page, "Estimate")
@@ -111,10 +127,9 @@ def test_bad_input_is_explained_and_a_refusal_can_be_passed(browser, us):
         page.locator(".q-chip__icon--remove").last.click()
         fill(page, lat=44.5, area=180)
         press(page, "Estimate")
-        expect(page.locator(".failure")).to_contain_text("wrong sign")
+        expect(page.locator(".failure")).to_contain_text("wrong sign: 44.5, -72.5")
         expect(page.locator(".q-field--error")).to_have_count(0)
         page.get_by_text("Go on all the same").click()
-        press(page, "Estimate")
         expect(page.locator(".warning").first).to_contain_text("far from its donors")
 
 
@@ -197,6 +212,7 @@ def test_a_region_of_ones_own_with_a_dem(browser, services, tmp_path):
         press(page, "Estimate")
         assert numbers(page) == expected(region, ["Q10", "Q100", "7Q10"], **point, dem=dem)
         expect(page.locator("path.basin")).to_have_count(1)
+        show(page, "Donors")
         expect(page.locator(".donor-box").first).to_contain_text(name)
         fill(page, lat=46.9)
         press(page, "Estimate")
