@@ -73,6 +73,7 @@ def test_links_and_options_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
     kinds = (*COMMANDS.values(), MapOptions)
     options = {name.replace("_", "-") for kind in kinds for name in options_of(kind)} | {"json", "help"}
+    options |= {"verbose", "install-completion"}
     assert set(re.findall(r"`--([a-z][\w-]*)", text)) <= options
 
 

@@ -1,25 +1,36 @@
 """From a call to its options, and from a report to a saved result."""
 
 import inspect
+import re
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import wraps
 from importlib import import_module
 from pathlib import Path
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 from hybrid.api.result import Result
 from hybrid.core.errors import HybridWarning, unknown
-from hybrid.core.remarks import arranged, brief
+from hybrid.core.figures import rounded
+from hybrid.core.remarks import Remark, Severity, Subject, arranged, brief
 from hybrid.io.output import check_writable
+from hybrid.options.examples import EXAMPLES
 from hybrid.options.fields import Kind, Option, filled, options_of, settings_of
 from hybrid.options.groups import Command
 from hybrid.report.base import Report
+from hybrid.report.look import Look
+from hybrid.report.tabular import with_customary
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 AnyCommand = TypeVar("AnyCommand", bound=Command)
+_RETURNED = {
+    "Result": "Its tables, warnings and notes. Flows are in m³/s unless `output_unit` or `unit_system` says otherwise.",
+    "Dataset": "Daily flow in m³/s, and the model's stores and fluxes in mm.",
+    "Region": "Its gauged basins and its ungauged sites.",
+}
 
 
 def taking(kind: Callable[Arguments, Kind]) -> Callable[[Callable[[Kind], Returned]], Callable[Arguments, Returned]]:
@@ -27,7 +38,6 @@ def taking(kind: Callable[Arguments, Kind]) -> Callable[[Callable[[Kind], Return
     options_class = cast(type[Kind], kind)
     options = options_of(options_class)
     signature = inspect.Signature(sorted(map(_parameter, options.values()), key=lambda parameter: parameter.kind))
-    listed = "\n".join(f"{name} : {option.form.words}\n    {option.description}" for name, option in options.items())
 
     def decorate(function: Callable[[Kind], Returned]) -> Callable[Arguments, Returned]:
         @wraps(function, assigned=("__module__", "__name__", "__qualname__"))
@@ -36,12 +46,28 @@ def taking(kind: Callable[Arguments, Kind]) -> Callable[[Callable[[Kind], Return
                 raise unknown(f"argument of {function.__name__},", name, options)
             return function(filled(options_class, signature.bind(*positional, **named).arguments))
 
-        public.__doc__ = f"{inspect.getdoc(function)}\n\nParameters\n----------\n{listed}"
+        public.__doc__ = _docstring(function, options)
         public.__annotations__ = {"return": function.__annotations__["return"]}
         vars(public)["__signature__"] = signature
         return public
 
     return decorate
+
+
+def _docstring(function: Callable[..., object], options: Mapping[str, Option]) -> str:
+    returned = function.__annotations__["return"].__name__
+    parts = {
+        "Parameters": "\n".join(
+            f"{name} : {option.form.words}\n{textwrap.indent(textwrap.fill(option.description, 96), '    ')}"
+            for name, option in sorted(options.items(), key=lambda item: not item[1].positional)
+        ),
+        "Returns": f"{returned}\n    {_RETURNED[returned]}" if returned in _RETURNED else returned,
+        "Raises": "InputError\n    If the input cannot give an answer. Its message names the cause.",
+    }
+    if example := EXAMPLES.get(name := function.__name__):
+        parts["Examples"] = f">>> result = hybrid.{name}({example.python})"
+    sections = (f"{title}\n{'-' * len(title)}\n{text}" for title, text in parts.items())
+    return "\n\n".join([inspect.getdoc(function) or "", *sections])
 
 
 def _parameter(option: Option) -> inspect.Parameter:
@@ -53,7 +79,30 @@ def carried_out(options: AnyCommand, perform: Callable[[AnyCommand], Report]) ->
     """A folder that cannot be written is told before the work."""
     if options.out is not None:
         check_writable(Path(options.out))
+    options = presentable(options)
     return saved(options, perform(options))
+
+
+def presentable(options: AnyCommand) -> AnyCommand:
+    """With the choices about the report checked, and the unit of flow that its system of units implies."""
+    known = options_of(type(options))
+    for name in known.keys() & {"unit_system", "probability_paper"}:
+        if (value := getattr(options, name)) not in (None, *known[name].help.choices):
+            raise unknown(f"choice of {known[name].flag}", value, known[name].help.choices)
+    if options.unit_system == "us" and getattr(options, "output_unit", "") is None:
+        implied: dict[str, Any] = {"output_unit": "ft3/s"}
+        return replace(options, **implied)
+    return options
+
+
+def _bare_area(options: Command) -> list[Remark]:
+    """The system of units is that of the results, and a user may well take it for that of the input."""
+    area = str(getattr(options, "area", None))
+    if options.unit_system != "us" or not re.fullmatch(r"\s*[\d.]+(e[-+]?\d+)?\s*", area):
+        return []
+    size = rounded(float(area), 6).replace(",", "")
+    text = f"--area {size} has no unit, so it is taken as square kilometres. For square miles, write {size}mi2."
+    return [Remark(Severity.WARNING, Subject.SITE, text)]
 
 
 def carried_out_by_name(options: Command, scenario: Mapping[str, str]) -> Result:
@@ -67,10 +116,14 @@ def carried_out_by_name(options: Command, scenario: Mapping[str, str]) -> Result
 
 
 def saved(options: Command, report: Report) -> Result:
-    remarks = arranged(report.provenance.remarks)
-    result = Result(
-        options.command, settings_of(options), dict(report.tables), remarks.warnings, remarks.notes, None, report
-    )
+    look, tables = Look.of(settings := settings_of(options)), dict(report.tables)
+    said = [
+        remark._replace(text=look.remark(remark.text)) for remark in (*_bare_area(options), *report.provenance.remarks)
+    ]
+    if look.customary and not report.read_back:
+        tables = {name: with_customary(table, look, report.units.get(name, {})) for name, table in tables.items()}
+    remarks = arranged(said)
+    result = Result(options.command, settings, tables, remarks.warnings, remarks.notes, None, report)
     if options.out is not None:
         result.save(options.out)
     return result

@@ -4,25 +4,50 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from filelock import FileLock
 
+from hybrid.api import views
 from hybrid.calibration.library import DonorLibrary
-from hybrid.core.errors import InputError
+from hybrid.core.errors import InputError, choose
 from hybrid.core.remarks import Arranged, arranged
 from hybrid.io.output import PathLike, check_writable, csv_bytes, discard, json_bytes, write_files
+from hybrid.options.groups import Choices
+from hybrid.report import outline
 from hybrid.report.base import Report
+from hybrid.report.look import Look
+from hybrid.report.page import Plot, drawn, plot_style
+from hybrid.report.tabular import as_text
 from hybrid.version import __version__
 
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
 FORMAT, VERSION = "hybriids-run", 1
+_MOST_ROWS = 60
 
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """`tables` holds each CSV file by its name. `out` is the folder that the result was saved in, if any."""
+    """What a command found. In a notebook, it shows as page one of its report.
+
+    Attributes
+    ----------
+    tables : dict of DataFrame
+        Each CSV file by its name, cell for cell. `table(name)` gives one with real dates.
+    estimates, scores : DataFrame
+        The tables of those names.
+    warnings, notes : list of str
+        The reasons to doubt the answer, and how it was made.
+    command, settings : str, dict
+        What was asked.
+    out : Path or None
+        The folder that the result was saved in.
+    """
 
     command: str
     settings: dict[str, Any]
@@ -49,21 +74,79 @@ class Result:
         """With any that the user has added to the two lists."""
         return arranged(self._report.provenance.remarks)._replace(warnings=self.warnings, notes=self.notes)
 
+    @property
+    def _plain_settings(self) -> dict[str, object]:
+        return {name: _plain(value) for name, value in self.settings.items()}
+
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
             raise AttributeError(f'{self.command} gives no table "{name}", only: {", ".join(self.tables)}.')
         return self.tables[name]
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.to_string(index=False, float_format="{:.4g}".format) for table in self._report.printed)
+        look = Look.of(self.settings)
+        tables = [as_text(table, look, _MOST_ROWS) for table in self._report.printed]
+        return "\n\n".join([look.title or self._report.title or f"Result of {self.command}", *tables])
+
+    def _repr_html_(self) -> str:
+        return outline.page(self._report, self._remarks, self._plain_settings, whole=False)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of one of the `tables`, in which dates are dates and not text.
+
+        Examples
+        --------
+        >>> floods = hybrid.frequency("demo/region/flow/S01.csv", "Q100").table("extremes")
+        >>> months = floods["date"].dt.month
+        """
+        return views.dated(choose("table", name, self.tables))
+
+    def plot(self) -> "list[Figure]":
+        """The report's plots as matplotlib figures, in its order. Each has its caption as its label.
+
+        Examples
+        --------
+        >>> curve, *others = hybrid.frequency("demo/region/flow/S01.csv", "Q100").plot()
+        >>> curve.savefig("curve.png", dpi=200)
+        """
+        from matplotlib import pyplot
+
+        look, figures = Look.of(self.settings), []
+        with plot_style():
+            for plot in (block for part in self._report.sections() for block in part.blocks if isinstance(block, Plot)):
+                figures.append(drawn(plot, look, pyplot.figure(figsize=plot.size)))
+                figures[-1].set_label(plot.caption)
+        return figures
+
+    def to_xarray(self, name: str | None = None) -> "xr.Dataset":
+        """The table of that `name` as a Dataset with CF attributes; by default the estimates, or else the first.
+
+        Estimates lie along site, statistic and method, and a daily table along time.
+
+        Examples
+        --------
+        >>> floods = hybrid.frequency("demo/region/flow/S01.csv", ["Q10", "Q100"]).to_xarray()
+        >>> unit = floods["estimate"].sel(statistic="Q100").attrs["units"]
+        """
+        name = name or ("estimates" if "estimates" in self.tables else next(iter(self.tables), ""))
+        attributes = {
+            "Conventions": "CF-1.8",
+            "title": self.settings.get("title") or self._report.title,
+            "source": f"HYBRIIDS {__version__}" + (", on synthetic data" if self._report.provenance.synthetic else ""),
+            "history": f"hybrid {self.command}",
+            "comment": "\n".join(self.warnings),
+        }
+        if "confidence" in self.settings:
+            attributes["confidence"] = self.settings["confidence"] or Choices.confidence
+        return views.dataset(self.table(name), self._report.sites).assign_attrs(attributes)
 
     def save(self, out: PathLike) -> Path:
         """Write the tables, report.html and run.json into a folder, and return the report's path."""
         folder, report = Path(out), self._report
         check_writable(folder)
-        settings = {name: _plain(value) for name, value in self.settings.items()}
+        settings = self._plain_settings
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
-        files |= {"report.html": report.page(self._remarks, settings)} | report.files()
+        files |= {"report.html": outline.page(report, self._remarks, settings).encode()} | report.files()
         files["run.json"] = json_bytes(self._record(settings, files))
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -95,8 +178,8 @@ class Result:
 
 def _plain(value: object) -> object:
     """A setting as JSON can hold it. An object is known by its name."""
-    if isinstance(value, np.generic):
-        value = value.item()
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
     if value is None or isinstance(value, str | bool | int) or (isinstance(value, float) and np.isfinite(value)):
         return value
     if isinstance(value, Path | float):

@@ -14,6 +14,7 @@ import typer
 
 from hybrid.core.errors import InputError, ServiceError
 from hybrid.options.commands import COMMANDS, InspectOptions, MapOptions, RunOptions
+from hybrid.options.examples import EXAMPLES
 from hybrid.options.fields import Option, Options, filled, options_of
 from hybrid.options.groups import Command
 from hybrid.version import __version__
@@ -25,8 +26,14 @@ _JSON = inspect.Parameter(
     default=False,
     annotation=Annotated[bool, typer.Option("--json", help="Print a JSON list, one object a series.")],
 )
+_VERBOSE = inspect.Parameter(
+    "verbose",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--verbose", "-v", help="Also print every note and warning.")],
+)
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,17 +49,45 @@ def _root(
     """Design floods and low flows for rivers with no gauge. Start with: hybrid demo"""
 
 
+def _placeholder(option: Option) -> str:
+    """What stands for the value in --help."""
+    form = option.form
+    if form.path:
+        return "NAME|PATH" if form.or_name else "PATH"
+    if option.help.choices:
+        return "NAME"
+    return {int: "N", float: "NUMBER", bool: ""}.get(form.on_command_line, "TEXT")
+
+
+def _offering(choices: tuple[str, ...]) -> Callable[[str], list[str]]:
+    def offered(incomplete: str) -> list[str]:
+        return [choice for choice in choices if choice.startswith(incomplete)]
+
+    return offered
+
+
 def _parameter(option: Option) -> inspect.Parameter:
     """Without a default of its own, so that the class's is the only one."""
     text, form = option.description, option.form
     if option.help.argument:
-        about = typer.Argument(help=text, show_default=False)
+        about = typer.Argument(hidden=True)  # told in `_help`, without the name of a Python type
     else:
-        metavar = "PATH" if form.path else None
-        about = typer.Option(option.flag, help=text, metavar=metavar, show_default=False, rich_help_panel=option.panel)
+        about = typer.Option(
+            option.flag,
+            help=text + (" Can be repeated." if form.on_command_line == list[str] and "epeat" not in text else ""),
+            metavar=_placeholder(option),
+            show_default=False,
+            rich_help_panel=option.panel,
+            autocompletion=_offering(option.help.choices) if option.help.choices else None,
+        )
     default = inspect.Parameter.empty if option.required else None
     annotation = Annotated[form.on_command_line, about]  # type: ignore[name-defined]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _help(kind: type[Options]) -> str:
+    arguments = [option for option in options_of(kind).values() if option.help.argument]
+    return "\n\n".join([kind.__doc__ or "", *(f"{option.name.upper()}: {option.description}" for option in arguments)])
 
 
 def _new_folder(name: str) -> Path:
@@ -75,7 +110,7 @@ def _errors_told() -> Iterator[None]:
         raise typer.Exit(SERVICE_FAILED if isinstance(error, ServiceError) else BAD_INPUT) from None
 
 
-def _execute(kind: type[Command], given: dict[str, object], as_json: bool) -> None:
+def _execute(kind: type[Command], given: dict[str, object], as_json: bool, verbose: bool) -> None:
     from hybrid.api.calling import carried_out_by_name
     from hybrid.cli.printing import print_result, print_series
     from hybrid.scenario.runner import run_cases
@@ -87,13 +122,13 @@ def _execute(kind: type[Command], given: dict[str, object], as_json: bool) -> No
     with _errors_told():
         options = filled(kind, given)
         result = run_cases(options) if isinstance(options, RunOptions) else carried_out_by_name(options, {})
-    (print_series if as_json else print_result)(result)
+    (print_series if as_json else print_result)(result, verbose)
 
 
 def _register(kind: type[Command]) -> None:
-    def command(as_json: bool = False, **given: object) -> None:
+    def command(as_json: bool = False, verbose: bool = False, **given: object) -> None:
         try:
-            _execute(kind, given, as_json)
+            _execute(kind, given, as_json, verbose)
         except KeyboardInterrupt:
             print("Stopped. Finished work is kept: run the same command to carry on.", file=sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
@@ -115,11 +150,13 @@ def _map(**given: object) -> None:
 
 def _add(name: str, kind: type[Options], command: Callable[..., None]) -> None:
     parameters = [_parameter(option) for option in options_of(kind).values() if not option.help.python_only]
+    if issubclass(kind, Command):
+        parameters.append(_VERBOSE)
     if kind is InspectOptions:
         parameters.append(_JSON)
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=kind.__doc__)(command)
+    app.command(name, help=_help(kind), epilog=f"Example: hybrid {name} {EXAMPLES[name].shell}")(command)
 
 
 for _kind in (*COMMANDS.values(), RunOptions):

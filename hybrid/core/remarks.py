@@ -1,10 +1,14 @@
 """Warnings and notes. Their order, and where each is shown, are decided here and nowhere else."""
 
+import re
 from collections.abc import Iterable, Sequence
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
+from hybrid.core.errors import listing
+
 MOST_WARNINGS = 12
+_LEAST_ALIKE, _MOST_LABELS = 4, 4
 
 
 class Severity(Enum):
@@ -50,8 +54,40 @@ def arranged(remarks: Iterable[Remark]) -> Arranged:
     return Arranged(*(list(dict.fromkeys(texts)) for texts in places))
 
 
-def brief(warnings: Sequence[str]) -> list[str]:
-    """The first warnings, and a count of the rest."""
-    if (more := len(warnings) - MOST_WARNINGS) <= 0:
-        return list(warnings)
-    return [*warnings[:MOST_WARNINGS], f"{more} more warnings are in the report and in run.json."]
+def grouped(texts: Sequence[str], alike: bool = True) -> list[str]:
+    """What is said of several things in the same words is said once, after all their names.
+
+    With `alike`, many texts that differ in their figures alone are shown by the first.
+    """
+    said: dict[tuple[bool, str], list[str]] = {}
+    for text in texts:
+        label, colon, words = text.partition(": ")
+        said.setdefault((bool(colon), words if colon else text), []).append(label)
+    kinds: dict[str, list[tuple[str, list[str]]]] = {}
+    for (labelled, words), labels in said.items():
+        text = f"{_names(labels, alike)}: {words}" if labelled else words
+        kinds.setdefault(re.sub(r"\d[\d,.-]*", "#", words) if alike else text, []).append((text, labels * labelled))
+    found = []
+    for (first, _), *others in kinds.values():
+        if len(others) + 1 < _LEAST_ALIKE:
+            found += [first, *(text for text, _ in others)]
+        else:
+            names = [label for _, labels in others for label in labels]
+            found.append(f"{first} Likewise, with other figures: {_names(names, True) or f'{len(others)} more'}.")
+    return found
+
+
+def _names(labels: Sequence[str], few: bool) -> str:
+    """Labels such as "hybrid, Q100" are parted by semicolons."""
+    most = _MOST_LABELS if few else len(labels)
+    if any("," in label for label in labels):
+        return "; ".join(labels[:most]) + (f" and {len(labels) - most} more" if len(labels) > most else "")
+    return listing(labels, most)
+
+
+def brief(warnings: Sequence[str], where: str = "the result's warnings has them all") -> list[str]:
+    """The first warnings, grouped, and a count of the rest."""
+    told = grouped(warnings)
+    if (more := len(told) - MOST_WARNINGS) <= 0:
+        return told
+    return [*told[:MOST_WARNINGS], f"{more} more warnings: {where}."]

@@ -68,6 +68,9 @@ class Series:
     flags: Mapping[str, Mask] = field(default_factory=dict)
     origin: Origin = Origin()
 
+    def __repr__(self) -> str:
+        return f"<Series of {self.variable} in {self.unit}, {len(self.values):,} days from {self.start}>"
+
     @property
     def dates(self) -> Days:
         return day_range(self.start, len(self.values))
@@ -100,6 +103,9 @@ class AnnualSeries:
     flags: Mapping[str, Mask] = field(default_factory=dict)
     origin: Origin = Origin()
     upper: Floats | None = None
+
+    def __repr__(self) -> str:
+        return f"<AnnualSeries of {self.variable} in {self.unit}, {len(self.years)} years>"
 
     @property
     def variable(self) -> str:
@@ -176,6 +182,9 @@ class Weather:
                 )
             if name in ("precip", "pet") and values.min() < 0:
                 raise InputError(f"Weather has a negative {name}.")
+
+    def __repr__(self) -> str:
+        return f"<Weather, {len(self):,} days from {self.start}>"
 
     def __len__(self) -> int:
         return len(self.precip)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybrid.core.arrays import Floats
-from hybrid.core.errors import InputError
+from hybrid.core.errors import InputError, listing
+from hybrid.core.figures import rounded
 from hybrid.core.series import AnnualSeries, FlowRecord, Origin, PeakSummary, Summary, Weather
 
 EARTH_RADIUS_KM = 6371.0
@@ -35,6 +36,10 @@ class Site:
             if not math.isfinite(value):
                 raise InputError(f'The descriptor "{name}" must be a finite number, not {value}.')
 
+    def __repr__(self) -> str:
+        place = f"{self.lat:.4f}, {self.lon:.4f}, {rounded(self.area_km2, 4)} km²"
+        return f"<Site {self.id} at {place}, {'with' if self.weather else 'without'} weather>"
+
 
 @dataclass(frozen=True, eq=False)
 class Basin:
@@ -43,6 +48,10 @@ class Basin:
     site: Site
     flow: FlowRecord | Summary
     peaks: AnnualSeries | PeakSummary | None = None
+
+    def __repr__(self) -> str:
+        flow = "statistics of flow" if isinstance(self.flow, Summary) else repr(self.flow)
+        return f"<Basin {self.id}, {rounded(self.site.area_km2, 4)} km², {flow}{', with peaks' if self.peaks else ''}>"
 
     @property
     def id(self) -> str:
@@ -72,6 +81,10 @@ class Region:
     synthetic: bool = False
     origin: Origin = field(default_factory=Origin)
     peaks_only: tuple[Basin, ...] = ()
+
+    def __repr__(self) -> str:
+        gauges, sites = (listing((each.id for each in some), 3) or "none" for some in (self.gauges, self.ungauged))
+        return f"<{'Synthetic ' if self.synthetic else ''}Region, gauges: {gauges}; ungauged: {sites}>"
 
     @property
     def gauges(self) -> tuple[Basin, ...]:

@@ -27,6 +27,7 @@ _STAT = Help(
 )
 _WEATHER = Help("Daily weather of the site.")
 _FLOW_FILE = Help("Flow file, in any format that is read.", argument=True)
+_OBJECTIVES = ("flood", "low-flow", "least-squares", "nse", "kge")
 _REGION = Help("Folder of a region or of a donor library.", argument=True)
 
 
@@ -62,6 +63,7 @@ class EstimateOptions(
     )
     force: Annotated[bool, Help("Go on past a refusal that rests on plausibility alone.")] = False
     fetch: Annotated[bool, Help("Download the weather, the outline, and the donors if they name an agency.")] = False
+    probability_paper: Annotated[str | None, groups.PAPER] = None
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,8 @@ class CalibrateOptions(groups.Searching, groups.Seeded, groups.Computing):
 
     region: Annotated[Donors, _REGION]
     _: KW_ONLY
-    objective: Annotated[
-        Texts | None, Help("flood, low-flow, least-squares, nse or kge.", default="the first three")
-    ] = None
-    optimiser: Annotated[str, Help("evolution, step, sce-ua or dds.")] = "evolution"
+    objective: Annotated[Texts | None, Help("Objective", default="the first three", choices=_OBJECTIVES)] = None
+    optimiser: Annotated[str, Help("Optimiser", choices=("evolution", "step", "sce-ua", "dds"))] = "evolution"
     period: Annotated[Years | None, Help("Water years to calibrate on, as in 1982-1995.")] = None
     validation: Annotated[Years | None, Help("Water years to hold out and score.")] = None
     compact: Annotated[bool, Help("Store statistics in place of the daily data and the peaks.")] = False
@@ -102,8 +102,8 @@ class SensitivityOptions(groups.Searching, groups.Seeded, groups.Fitting, groups
     _: KW_ONLY
     site: Annotated[str | None, groups.SITE] = None
     stat: Annotated[str | None, Help("Statistic to study, such as Q100.")] = None
-    objective: Annotated[str | None, Help("Objective to study instead.", default="flood")] = None
-    method: Annotated[str, Help("sobol, morris or dream.")] = "sobol"
+    objective: Annotated[str | None, Help("Objective to study instead", default="flood", choices=_OBJECTIVES)] = None
+    method: Annotated[str, Help("Method", choices=("sobol", "morris", "dream"))] = "sobol"
     runs: Annotated[int | None, Help("Most model runs.", default="50000, or 5000 for morris")] = None
 
 
@@ -171,7 +171,7 @@ class SimulateOptions(groups.Modelling, groups.Command):
     area: Annotated[Area, groups.AREA]
     lat: Annotated[float | None, groups.LAT] = None
     donor: Annotated[str | None, Help("Gauge of the library whose parameters are taken.")] = None
-    objective: Annotated[str | None, Help("Which of that gauge's calibrations.")] = None
+    objective: Annotated[str | None, Help("Which of that gauge's calibrations", choices=_OBJECTIVES)] = None
     fix: Annotated[Pairs | None, groups.FIX] = None
 
 

@@ -6,6 +6,7 @@ from dataclasses import MISSING, dataclass, fields
 from types import NoneType
 from typing import Annotated, TypeVar, get_args, get_origin
 
+from hybrid.core.errors import InputError
 from hybrid.options.forms import PLAIN, Form
 
 
@@ -13,7 +14,8 @@ from hybrid.options.forms import PLAIN, Form
 class Help:
     """`default` says in words what None stands for. An `argument` has no flag on the command line.
 
-    An option that is not `recorded` says where or how fast the work is done, and changes no result.
+    An option that is not `recorded` says where or how fast the work is done, and changes no result. One that is
+    the `same_as` another is a second name for it. `choices` are listed in the help, and offered by the shell.
     """
 
     text: str
@@ -22,6 +24,8 @@ class Help:
     argument: bool = False
     recorded: bool = True
     python_only: bool = False
+    same_as: str = ""
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +60,8 @@ class Option:
     @property
     def description(self) -> str:
         text = self.help.text.removesuffix(".") + f", in {self.help.unit}." if self.help.unit else self.help.text
+        if self.help.choices:
+            text = f"{text.removesuffix('.')}: {', '.join(self.help.choices[:-1])} or {self.help.choices[-1]}."
         if self.help.default or type(self.default) in (str, int, float):
             return f"{text} Default: {self.help.default or self.default}."
         return text
@@ -91,7 +97,12 @@ def is_blank(value: object) -> bool:
 def filled(kind: type[Kind], given: Mapping[str, object]) -> Kind:
     """The options that came through a door. None and an empty list stand for the default."""
     known = options_of(kind)
-    return kind(**{name: value for name, value in given.items() if known[name].required or not is_blank(value)})
+    values = {name: value for name, value in given.items() if known[name].required or not is_blank(value)}
+    for name in [name for name in values if known[name].help.same_as]:
+        other = known[known[name].help.same_as]
+        if values.setdefault(other.name, values[name]) != values[name]:
+            raise InputError(f"{known[name].flag} and {other.flag} are two names of one option. Give one of them.")
+    return kind(**values)
 
 
 def is_given(options: Options, option: Option) -> bool:
@@ -105,5 +116,5 @@ def settings_of(options: Options) -> dict[str, object]:
     return {
         name: getattr(options, name) if option.panel is None or is_given(options, option) else None
         for name, option in options_of(type(options)).items()
-        if option.help.recorded
+        if option.help.recorded and not option.help.same_as
     }

@@ -71,7 +71,7 @@ File = Annotated[str | os.PathLike[str], Form("a path", str, path=True)]
 Files = Annotated[File | Sequence[File], _PATHS]
 FileOrName = Annotated[File, _PATH_OR_NAME]
 NamedFiles = Annotated[str | Sequence[str] | Mapping[str, File], _NAMED_PATHS]
-Data = Annotated["Source | Sequence[Source]", _PATHS]
+Data = Annotated["Source | Sequence[Source] | Sequence[float] | Floats", _PATHS]
 Donors = Annotated["File | Region | Calibrated", _PATH_OR_NAME]
 Parameters = Annotated[File | Mapping[str, float] | Calibrated, _PATH_OR_NAME]
 

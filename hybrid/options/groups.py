@@ -35,10 +35,29 @@ THREADS = Help("Threads to calibrate on.", default="every core", recorded=False)
 SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
 SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
+PAPER = Help("Probability paper of flood curves", default="log for instantaneous peaks", choices=("log", "gumbel"))
+LAW = Help("The same as distribution.")
+METHODS = ("hybrid", "hybrid-1993", "index-flood", "lmoments", "regression", "cca", "cluster", "roi", "scaling", "qdf")
+DISTRIBUTIONS = (
+    "gev", "gumbel", "normal", "lognormal", "lognormal3", "gamma", "pearson3", "log-pearson3", "weibull", "weibull3",
+    "generalised-logistic", "generalised-pareto", "exponential", "kappa", "weibull-tail", "lognormal-tail", "auto",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
-class Command(Options):
+class Presenting(Options):
+    panel: ClassVar[str] = "The report"
+
+    title: Annotated[str | None, Help("Title of the report.")] = None
+    project: Annotated[str | None, Help("Project, for the title block.")] = None
+    author: Annotated[str | None, Help("Author, for the title block.")] = None
+    unit_system: Annotated[
+        str | None, Help("Units of the results, SI or ft³/s, mi², inches and °F", default="si", choices=("si", "us"))
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command(Presenting):
     """All the options of one command. Its docstring is the command's line in `hybrid --help`."""
 
     command: ClassVar[str]
@@ -88,8 +107,14 @@ class AtGauge(GivingFlows, Reading):
 class Fitting(Options):
     panel: ClassVar[str] = "Fitting"
 
-    law: Annotated[AnyLaw | None, Help("Law, or auto.", default="gev for floods, lognormal for low flows")] = None
-    fit: Annotated[str | None, Help("lmoments, moments, mle, mle-prior or mixed-moments.")] = None
+    distribution: Annotated[
+        AnyLaw | None,
+        Help("Distribution", default="gev for floods, lognormal for low flows", same_as="law", choices=DISTRIBUTIONS),
+    ] = None
+    law: Annotated[AnyLaw | None, LAW] = None
+    fit: Annotated[
+        str | None, Help("Method of fitting", choices=("lmoments", "moments", "mle", "mle-prior", "mixed-moments"))
+    ] = None
     year_start: Annotated[int | None, YEAR_START] = None
     min_coverage: Annotated[float | None, Help("Share of its days that a year needs.", default="0.95")] = None
     min_years: Annotated[int | None, Help("Fewest years that a record needs.", default="10")] = None
@@ -107,7 +132,7 @@ class Choices(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Bulletin(Options):
-    panel: ClassVar[str] = "Bulletin 17C (--law b17c)"
+    panel: ClassVar[str] = "Bulletin 17C (--distribution b17c)"
 
     threshold: Annotated[Texts | None, Help("Perception threshold, as in 1890-1930=21000cfs.")] = None
     low_outlier: Annotated[Amount | None, Help("Low-outlier threshold with its unit, or none.", default="by test")] = (
@@ -121,7 +146,7 @@ class Bulletin(Options):
 class Regional(Fitting, Choices):
     method: Annotated[
         AnyMethods | None,
-        Help("hybrid, hybrid-1993, index-flood, lmoments, regression, cca, cluster, roi, scaling or qdf."),
+        Help("Regional method", choices=METHODS),
     ] = None
     option: Annotated[Pairs | None, Help("METHOD.OPTION=VALUE, as in hybrid-1993.donor=S01.")] = None
     screen: Annotated[bool, Help("Take no donor that fails the tests of independence and trend.")] = False
@@ -202,7 +227,9 @@ class Terrain(Place, Reading, Caching):
     drainage: Annotated[File | None, Help("Raster of drainage classes A to D, as 1 to 4.")] = None
     grid: Annotated[Files | None, Help("Gridded weather in NetCDF.")] = None
     stations: Annotated[File | None, Help("Table of weather stations: id, lat, lon, elevation_m, weather.")] = None
-    interpolation: Annotated[str, Help("thiessen, inverse-distance or kriging.")] = "inverse-distance"
+    interpolation: Annotated[
+        str, Help("Between weather stations", choices=("thiessen", "inverse-distance", "kriging"))
+    ] = "inverse-distance"
     lapse_rate: Annotated[float, Help("Change of temperature with height.", "°C/km")] = -6.5
 
 
@@ -212,7 +239,7 @@ class OtherWeather(Reading):
 
     simulated_years: Annotated[int | None, Help("Also read the flows from so many years of generated weather.")] = None
     warming: Annotated[
-        Changes | None, Help("°C to add: one number, or twelve parted by commas. Repeat it for a grid.")
+        Changes | None, Help("°C to add: one number, or twelve separated by commas. Repeat it for a grid.")
     ] = None
     precip_change: Annotated[Changes | None, Help("Percent to add to precipitation, in the same form.")] = None
     future_weather: Annotated[Data | None, Help("A climate model's future weather at the site.")] = None

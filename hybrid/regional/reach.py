@@ -77,7 +77,8 @@ class Reach:
                 low, high = np.nanmin(self.values[name]), np.nanmax(self.values[name])
                 margin = 0 if name == AREA else max(_MARGIN * (high - low), 0.05 * abs(own))
                 if low < high and not low - margin <= own <= high + margin:
-                    yield f"{name} is {own:.4g} (donors {low:.4g} to {high:.4g})"
+                    what, unit = ("the drainage area", " km²") if name == AREA else (name, "")
+                    yield f"{what} is {own:.4g}{unit} (donors {low:.4g} to {high:.4g}{unit})"
 
     def _other_units(self, site: Site) -> Iterator[str]:
         near = np.argsort(distances_km([site], self.sites)[0], kind="stable")[:_NEAR]

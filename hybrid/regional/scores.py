@@ -27,7 +27,7 @@ def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Gener
             own = scored[scored["method"] == method]
             relative = own["estimate"] / own["observed"] - 1
             bounded = own.dropna(subset=["lower", "upper"])
-            low, high = _gap(errors[method], errors[ranked[0]], rng)
+            gap, low, high = _gap(errors[method], errors[ranked[0]], rng)
             rows.append(
                 {
                     "statistic": statistic,
@@ -45,17 +45,19 @@ def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Gener
                     "gap_lower": low,
                     "gap_upper": high,
                     "versus_best": "best" if rank == 1 else "worse" if low > 0 else "within noise",
+                    "gap": gap,
                 }
             )
     return pd.DataFrame(rows)
 
 
-def _gap(errors: pd.Series, best: pd.Series, rng: np.random.Generator) -> tuple[float, float]:
-    """90% limits of the difference in RMSE, by resampling the sites that both methods have, in pairs."""
+def _gap(errors: pd.Series, best: pd.Series, rng: np.random.Generator) -> tuple[float, float, float]:
+    """The difference in RMSE and its 90% limits, by resampling the sites that both methods have, in pairs."""
     both = np.column_stack([errors, best])
     both = both[np.isfinite(both).all(axis=1)] ** 2
     if not len(both):
-        return np.nan, np.nan
+        return np.nan, np.nan, np.nan
     rmse = np.sqrt(both[rng.integers(0, len(both), (_RESAMPLES, len(both)))].mean(axis=1))
     low, high = np.quantile(rmse[:, 0] - rmse[:, 1], [0.05, 0.95])
-    return float(low), float(high)
+    own, leader = np.sqrt(both.mean(axis=0))
+    return float(own - leader), float(low), float(high)

@@ -1,6 +1,5 @@
 """Colours and axes that the plots share."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from hybrid.core.arrays import MONTH_NAMES, Floats
+from hybrid.core.figures import rounded
+from hybrid.report.look import unit_label as unit_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,15 +17,46 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
 INK, GREY = "#1c2530", "#9aa5b1"
 COLOURS = (BLUE, RED, GREEN, PINK, ORANGE, SKY, INK, GREY)
-_PERIODS = (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 100_000)
+_PERIODS = (100, 10, 2, 1000, 10_000, 100_000, 500, 5, 50, 25, 200, 1.25, 1.05, 1.01)  # by their claim to a tick
+_QUANTITIES = {"hm3": "Volume", "acre-ft": "Volume", "days": "Duration", "degC": "Temperature", "degF": "Temperature"}
+_QUANTITIES |= {"mm": "Precipitation", "in": "Precipitation"}
 
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def unit_label(unit: str) -> str:
-    return unit.replace("3", "³")
+def quantity(unit: str) -> str:
+    """The title of an axis."""
+    name = _QUANTITIES.get(unit, "Flow" if "/" in unit else "")
+    return (
+        f"{name} ({unit_label(unit)})" if name else unit_label(unit).capitalize() if " " in unit else unit_label(unit)
+    )
+
+
+def along(periods: ArrayLike, normal: bool) -> Floats:
+    """The place of a return period on probability paper: the normal one, or Gumbel's."""
+    rarity = 1 / np.asarray(periods, dtype=float)
+    return np.asarray(-special.ndtri(rarity) if normal else -np.log(-np.log1p(-rarity)))
+
+
+def chance_axis(axes: "Axes", kind: str, normal: bool) -> None:
+    """Each tick has its yearly chance above its return period. Those that would touch are left out."""
+    (low, high), ticks = axes.get_xlim(), list[float]()
+    least = 0.36 * axes.figure.dpi / axes.bbox.width * (high - low)
+    for period in _PERIODS:
+        if low <= (x := along(period, normal)) <= high and (abs(x - along(ticks, normal)) > least).all():
+            ticks.append(period)
+    axes.set_xticks(along(ticks, normal), [f"{rounded(100 / t, 2)}%\n{rounded(t)}" for t in ticks])
+    chance = "Annual exceedance probability" if kind == "max" else "Yearly chance"
+    axes.set_xlabel(f"{chance}; return period (years)")
+    axes.grid()
+
+
+def plain_numbers(axes: "Axes") -> None:
+    from matplotlib.ticker import FuncFormatter
+
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value, 6)))
 
 
 def paper(periods: ArrayLike, kind: str) -> Floats:
@@ -48,23 +80,17 @@ def log_axis(axes: "Axes", which: str = "y") -> None:
     getattr(axes, f"set_{which}scale")("log")
     low, high = getattr(axes, f"get_{which}lim")()
     axis, decades = getattr(axes, f"{which}axis"), np.log10(high / low)
+    most = 2.5 if which == "y" else 0.5 * axes.bbox.width / axes.figure.dpi + 0.6  # decades with room for more ticks
     axis.set_major_locator(
-        LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 5, 7))
+        LogLocator(subs=(1,) if decades > most else (1, 2, 5) if decades > most / 2.8 else (1, 1.5, 2, 3, 5, 7))
     )
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
     axis.set_minor_locator(NullLocator())
 
 
 def month_axis(axes: "Axes") -> None:
     axes.set_xticks(np.linspace(0, 365, 13)[:-1], [name[:3] for name in MONTH_NAMES], ha="left")
     axes.set_xlim(0, 365)
-
-
-def map_axes(axes: "Axes", lats: Sequence[float] | Floats) -> None:
-    axes.set_aspect(1 / max(np.cos(np.radians(np.mean(lats))), 0.05), adjustable="datalim")
-    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
-    axes.ticklabel_format(useOffset=False)
-    axes.locator_params(nbins=5)
 
 
 def label(text: str, most: int = 24) -> str:

@@ -1,4 +1,4 @@
-"""What a study's findings become, and the page that frames every one."""
+"""What a study's findings become."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,18 +7,38 @@ from pathlib import Path
 import pandas as pd
 
 from hybrid.calibration.library import DonorLibrary
-from hybrid.core.remarks import MOST_WARNINGS, Arranged
-from hybrid.report.page import Block, Items, Section, Table, render
+from hybrid.core.sites import Site
+from hybrid.report.page import Section
 from hybrid.studies.log import Provenance
-from hybrid.version import __version__
+
+
+@dataclass(frozen=True)
+class Place:
+    """What the title block says of one site, or of several by their `name` alone."""
+
+    name: str
+    lat: float | None = None
+    lon: float | None = None
+    area_km2: float | None = None
+
+    @classmethod
+    def of(cls, sites: Sequence[Site], plural: str = "sites") -> "Place":
+        if len(sites) != 1:
+            return cls(f"{len(sites)} {plural}")
+        (site,) = sites
+        return cls(f"{site.name} ({site.id})" if site.name else site.id, site.lat, site.lon, site.area_km2)
 
 
 @dataclass(frozen=True)
 class Report:
     """`tables` become CSV files, `printed` go to the terminal, and `facts` into run.json.
 
-    `sections` and the other `files` are made only for a report that is saved. `outdated` names the files of a
-    folder that it replaces.
+    `sections` and the other `files` are made only for a report that is saved. The first section is page one: the
+    answer, and the plots that go below its warnings. `outdated` names the files of a folder that it replaces.
+
+    `basis` adds to the title block, and `method` has the paragraphs on the method. `units` has, by table and column,
+    those that a name does not state. The tables of a report that is `read_back` are the input of other commands,
+    and take no further columns.
     """
 
     title: str = ""
@@ -30,28 +50,12 @@ class Report:
     outdated: Callable[[Path], set[str]] = lambda folder: set()
     facts: Mapping[str, object] = field(default_factory=dict)
     library: DonorLibrary | None = None
-
-    def page(self, remarks: Arranged, settings: Mapping[str, object]) -> bytes:
-        sections, warnings = self.sections(), remarks.warnings
-        doubts: list[Block] = ["None."]
-        if warnings:
-            sections[0].blocks.append(f"Read the warnings below ({len(warnings)}) before using these results.")
-            doubts = [Items(warnings[:MOST_WARNINGS], "warning")]
-        if rest := warnings[MOST_WARNINGS:]:
-            doubts.append(Items(rest, "warning", "More warnings"))
-        given = [(name, _words(value)) for name, value in settings.items() if value not in (None, [], {})]
-        record: list[Block] = [Items(remarks.notes), Table(pd.DataFrame(given, columns=["setting", "value"]))]
-        if remarks.reading:
-            record.append(Items(remarks.reading, folded="How the files were read"))
-        inputs = pd.DataFrame(self.provenance.files.items(), columns=["file", "SHA-256"])
-        sections += [Section("Warnings", doubts), Section("Settings", [*record, Table(inputs, "Inputs", folded=True)])]
-        return render(self.title, sections, self.provenance.synthetic, f"HYBRIIDS {__version__}")
-
-
-def _words(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{key} = {_words(item)}" for key, item in value.items())
-    return ", ".join(map(_words, value)) if isinstance(value, list) else str(value)
+    place: Place | None = None
+    basis: Mapping[str, str] = field(default_factory=dict)
+    method: Sequence[str] = ()
+    units: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    read_back: bool = False
+    sites: Sequence[Site] = ()
 
 
 def without_blank(table: pd.DataFrame, column: str) -> pd.DataFrame:

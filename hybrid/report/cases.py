@@ -36,6 +36,7 @@ def present(name: str, varied: Sequence[Mapping[str, object]], reports: Sequence
         tables=tables,
         printed=[cases, main],
         sections=lambda: [Section("Results", [Table(main), Table(cases, "Cases")])],
+        method=list(dict.fromkeys(text for report in reports for text in report.method)),
     )
 
 

@@ -9,13 +9,17 @@ import pandas as pd
 from hybrid.io.reading.region import SYNTHETIC_MARK
 from hybrid.io.weather_file import weather_bytes
 from hybrid.report import catchments
-from hybrid.report.base import Report, present_only
+from hybrid.report.base import Place, Report, present_only
 from hybrid.report.page import Section, Table
 from hybrid.studies.delineate import Findings
 from hybrid.studies.targets import Target, Targets
 
 # The columns of a table of outlets that say how to read its flow files, and their roles.
 _PASSED_ON = {"flow_station": "station", "unit": "unit", "date_format": "date_format", "column": "column"}
+_METHOD = (
+    "A catchment is the user's own outline, or else every cell of the elevation model that drains through its outlet,"
+    " once that is moved onto the stream. Descriptors and weather are means over it."
+)
 
 
 def present(found: Findings, folder: Path | None) -> Report:
@@ -39,6 +43,9 @@ def present(found: Findings, folder: Path | None) -> Report:
             **({SYNTHETIC_MARK: b"Made from synthetic data.\n"} if found.provenance.synthetic else {}),
         },
         facts=catchments.terrain_facts(targets),
+        place=Place.of(targets.sites),
+        method=[_METHOD],
+        read_back=True,
     )
 
 
@@ -63,9 +70,11 @@ def _seen_from(folder: Path | None, path: Path) -> str:
 def _sections(targets: Targets) -> list[Section]:
     sections = [Section("Catchments", catchments.map_blocks(targets))]
     if levels := [[target.site.id, *target.hypsometry] for target in targets.items if target.hypsometry]:
-        table = pd.DataFrame(levels, columns=["site", *(f"{share}%" for share in range(0, 101, 10))])
-        caption = "The elevation in metres below which each share of the area lies"
+        table = pd.DataFrame(levels, columns=["site", *(f"{share}%_m" for share in range(0, 101, 10))])
+        caption = "The elevation below which each share of the area lies"
         sections.append(Section("Hypsometry", [Table(table, caption)]))
     if (errors := targets.weather_error) is not None:
-        sections.append(Section("Weather", [Table(errors, "Daily error at each station when it is left out")]))
+        errors = errors.replace({"unit": {"degC": "degC change"}})
+        errors = errors.rename(columns={name: f"daily {name}" for name in ("rmse", "bias")})
+        sections.append(Section("Weather", [Table(errors, "The error at each station when it is left out")]))
     return sections

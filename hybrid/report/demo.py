@@ -10,14 +10,14 @@ from hybrid.studies.demo import Findings
 
 
 def present(found: Findings) -> Report:
-    report, (scores,) = answer.present(found.estimate), compare.present(found.comparison).printed
+    report, scores = answer.present(found.estimate), found.comparison.scores
     return replace(
         report,
         provenance=found.provenance,
         tables={**report.tables, "scores": found.comparison.scores},
-        printed=[*report.printed, scores[scores["statistic"] != "Q10"]],
+        printed=[*report.printed, compare.ranking(scores[(scores["statistic"] != "Q10") & (scores["rank"] <= 3)])],
         sections=lambda: [
-            Section(part.title, compare.ranking(found.comparison)) if part.title == "Comparison" else part
+            Section(part.title, compare.ranking_blocks(found.comparison)) if part.title == "Comparison" else part
             for part in report.sections()
         ],
     )

@@ -41,7 +41,7 @@ def _plot(flood: DesignFlood, unit: str, scale: float) -> Plot:
         axes.bar(DAYS, flood.flow * scale, 0.92, color=ax.BLUE, label="daily mean")
         if flood.peak is not None:
             axes.plot(0, flood.peak * scale, "v", color=ax.RED, label="instantaneous peak")
-        axes.set(xlabel="Days from the peak", ylabel=ax.unit_label(unit), xticks=DAYS[::2])
+        axes.set(xlabel="Days from the peak", ylabel=ax.quantity(unit), xticks=DAYS[::2])
         axes.legend(loc="upper right")
 
-    return Plot(draw, f"The {flood.period:g}-year flood at {flood.site}, at a time step of one day.", (7.5, 3.0))
+    return Plot(draw, f"The {flood.period:g}-year flood at {flood.site}, at a time step of one day.", (6.0, 2.5))

@@ -7,10 +7,10 @@ import pandas as pd
 
 from hybrid.core.series import AnnualSeries
 from hybrid.core.sites import Site
-from hybrid.report import catchments
+from hybrid.report import catchments, maps
 from hybrid.report.base import Report, present_only
 from hybrid.report.frequency_plots import hydrograph, yearly_series
-from hybrid.report.page import Block, Items, Plot, Section, Table
+from hybrid.report.page import Block, Items, Plot, Section, Table, look_of
 from hybrid.studies.fetch import gauges
 from hybrid.studies.fetch.site import Place
 from hybrid.studies.fetch.study import Findings
@@ -35,6 +35,7 @@ def present(found: Findings) -> Report:
             Section("Sources", [] if found.sources is None else _sources(found.sources)),
         ],
         files=lambda: dict(found.files),
+        read_back=True,
     )
 
 
@@ -86,11 +87,11 @@ def _gauge_map(stations: pd.DataFrame, place: Place) -> Plot:
             marker, colour = _MARKERS.get(str(kind), (".", "#8a939c"))
             axes.scatter(part["lon"], part["lat"], marker=marker, color=colour, label=str(kind))
         axes.scatter(place.lon, place.lat, 140, "#e08a00", marker="*", label="the point")
-        axes.set(xlabel="Longitude", ylabel="Latitude")
-        axes.set_aspect(1 / max(np.cos(np.radians(place.lat)), 0.1), adjustable="datalim")
+        points = np.vstack([stations[["lon", "lat"]].to_numpy(dtype=float), [place.lon, place.lat]])
+        maps.ground(axes, points, look_of(figure))
         axes.legend()
 
-    return Plot(draw, "The gauges within reach.", (7.5, 5.0))
+    return Plot(draw, "The gauges within reach.", (6.0, 3.4))
 
 
 def _sources(sources: pd.DataFrame) -> list[Block]:

@@ -10,7 +10,7 @@ from hybrid.core.arrays import Days, Floats, Ints
 from hybrid.core.errors import percent
 from hybrid.core.statistic import Variable
 from hybrid.report import axes as ax
-from hybrid.report.page import Plot
+from hybrid.report.page import Plot, look_of
 from hybrid.stochastic import duration
 from hybrid.stochastic.goodness import ratio_curve
 from hybrid.stochastic.laws import LAWS
@@ -108,20 +108,22 @@ def curve_lines(axes: "Axes", curves: Sequence[Curve], kind: str, scale: float) 
 
 def yearly_series(years: Ints, values: Floats, unit: str, caption: str) -> Plot:
     def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.vlines(years, 0, values, color=ax.BLUE, lw=min(250 / (np.ptp(years) + 1), 5))
+        axes, shown = figure.subplots(), look_of(figure).unit(unit)
+        axes.vlines(years, 0, shown.of(values), color=ax.BLUE, lw=min(250 / (np.ptp(years) + 1), 5))
         axes.plot(years[values == 0], values[values == 0], "o", ms=3, color=ax.BLUE, clip_on=False)
-        axes.set(xlabel="Year", ylabel=ax.unit_label(unit), ylim=(0, None))
+        axes.set(xlabel="Year", ylabel=ax.quantity(shown.name), ylim=(0, None))
+        ax.plain_numbers(axes)
         axes.locator_params(axis="x", integer=True)
 
-    return Plot(draw, caption, (7.5, 2.3))
+    return Plot(draw, caption, (7.3, 1.9))
 
 
-def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str) -> Plot:
-    """The three years around the largest value of the first line."""
+def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str, log: bool = False) -> Plot:
+    """The three years around the largest value of the first line. A `log` scale shows the low flows."""
 
     def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
+        figure.subplots_adjust(bottom=0.15)
+        axes, shown = figure.subplots(), look_of(figure).unit(unit)
         peak = int(np.nanargmax(next(iter(lines.values()))))
         first = int(np.clip(peak - 548, 0, max(len(dates) - 1096, 0)))
         days = slice(first, first + 1096)
@@ -129,14 +131,20 @@ def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str
         for (name, values), colour in zip(
             lines.items(), (ax.INK, ax.ORANGE) if len(lines) > 1 else (ax.BLUE,), strict=False
         ):
-            axes.plot(years, values[days], lw=0.8, color=colour, label=name)
+            axes.plot(years, shown.of(values[days]), lw=0.8, color=colour, label=name)
         axes.set_xticks(ticks := np.arange(np.ceil(years[0] - 0.01), years[-1]), [f"Jan {year:.0f}" for year in ticks])
-        axes.set(
-            ylabel=ax.unit_label(unit), xlim=(years[0], years[-1] + 0.003), ylim=(None if unit == "degC" else 0, None)
-        )
-        axes.legend(loc="upper left")
+        axes.set(ylabel=ax.quantity(shown.name), xlim=(years[0], years[-1] + 0.003))
+        first_line = shown.of(next(iter(lines.values()))[days])
+        if log and len(flowing := first_line[first_line > 0]):
+            axes.set_ylim(flowing.min() / 3, flowing.max() * 2)
+            ax.log_axis(axes)
+        else:
+            axes.set_ylim(None if unit == "degC" else 0, None)
+            ax.plain_numbers(axes)
+        if len(lines) > 1:
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2)
 
-    return Plot(draw, caption, (7.5, 2.4))
+    return Plot(draw, caption, (7.3, 1.9))
 
 
 def lmoment_diagram(sample: Floats) -> Plot:

@@ -3,34 +3,69 @@
 import pandas as pd
 
 from hybrid.core.series import AnnualSeries, FlowRecord
-from hybrid.report.base import Report
+from hybrid.core.sites import Site
+from hybrid.report.base import Place, Report
 from hybrid.report.frequency_plots import hydrograph, yearly_series
-from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.report.page import Plot, Section, Table
+from hybrid.report.regional_plots import site_map
 from hybrid.studies.inspect import Description, Findings
 
-_PLOTTED = 6
+_PLOTTED, _FEW_SITES, _PRINTED_GAUGES = 6, 3, 30
 _SHOWN = ["station", "variable", "unit", "first", "last", "n_valid", "n_missing", "mean", "max", "usable_years"]
+_METHOD = (
+    "Each file was read as the other commands would read it. Values are shown after the change of units. A usable year"
+    " has enough days for a frequency analysis."
+)
 
 
 def present(found: Findings) -> Report:
     table = pd.DataFrame(found.descriptions, columns=Description._fields)
-    series: list[Block] = [Table(table[_SHOWN]), *map(_plot, found.series[:_PLOTTED])] if found.series else []
+    summary, plots = _summary(table), [*map(_plot, found.series[:_PLOTTED])]
+    every = Section("Every series", [Table(table[_SHOWN])] if len(summary) < len(table) else [])
     if (library := found.library) is None:
+        sites = _places(table.rename(columns={"station": "id"}))
+        places = [site_map([], sites, None, "The sites.", (4.5, 3.1))] if len(sites) > 1 else plots[:1]
         return Report(
-            "What was read", found.provenance, {"series": table}, [table[_SHOWN]], lambda: [Section("Series", series)]
+            title="What was read",
+            provenance=found.provenance,
+            tables={"series": table},
+            printed=[summary],
+            sections=lambda: [
+                Section("Series", [Table(summary), *places]),
+                every,
+                Section("Plots", [plot for plot in plots if plot not in places]),
+            ],
+            method=[_METHOD],
         )
     held = {"statistics": library.statistics, "descriptors": library.descriptors, "gauges": library.gauges}
     held = {name: part for name, part in held.items() if len(part)}
+    first, *others = (Section(name.title(), [Table(part)]) for name, part in held.items())
+    first.blocks.append(site_map([], _places(library.gauges), None, "The gauges.", (6.0, 3.4)))
     return Report(
         title=f"The library {library.name}",
         provenance=found.provenance,
         tables={"series": table, **held},
-        printed=[*held.values(), *([table[_SHOWN]] if found.series else [])],
-        sections=lambda: [
-            *(Section(name.title(), [Table(part)]) for name, part in held.items()),
-            Section("Series", series),
-        ],
+        printed=[part for name, part in held.items() if name != "gauges" or len(part) <= _PRINTED_GAUGES],
+        sections=lambda: [first, *others, Section("Series", [Table(summary), *plots] if plots else [])],
+        place=Place(f"{len(library.gauges)} gauges"),
     )
+
+
+def _summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Of many sites, one row each: that of its flow if it has any, with the years of its weather."""
+    if table["station"].nunique() <= _FEW_SITES or not (table["variable"] == "precip").any():
+        return table[_SHOWN]
+    rain = table[table["variable"] == "precip"]
+    spans = dict(zip(rain["station"], rain["first"].str[:4] + "-" + rain["last"].str[:4], strict=True))
+    rows = table.drop_duplicates("station")[_SHOWN]
+    return rows.assign(weather=rows["station"].map(spans).fillna("none"))
+
+
+def _places(table: pd.DataFrame) -> list[Site]:
+    rows = table.dropna(subset=["id", "lat", "lon"]).drop_duplicates("id").to_dict("records")
+    return [
+        Site(row["id"], row["lat"], row["lon"], 1) for row in rows if abs(row["lat"]) <= 90 and abs(row["lon"]) <= 180
+    ]
 
 
 def _plot(item: FlowRecord) -> Plot:

@@ -1,35 +1,49 @@
-"""The report as one HTML page that needs no network. Every text is escaped, and each figure is an inert image."""
+"""The blocks of a report, and their HTML. Every text is escaped, and each figure is an inert image."""
 
 import base64
 import io
-import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
+
+from hybrid.report.look import Look
+from hybrid.report.tabular import Column, laid_out
+from hybrid.report.tabular import shown as shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LINE = 118  # characters of a table that fit across a sheet
+_LONG_CELL, _OPEN_ROWS = 24, 45
+
 
 @dataclass(frozen=True)
 class Table:
-    """A `folded` table is closed until the reader opens it."""
+    """A `folded` table is closed on a screen until the reader opens it. Paper takes its first `on_paper` rows,
+    and leaves out, heading and all, a table of which it takes none.
+
+    A column `note` becomes footnotes. `hybrid.report.tabular` says how a column's unit is known.
+    """
 
     frame: pd.DataFrame
     caption: str = ""
     folded: bool = False
+    on_paper: int | None = _OPEN_ROWS
 
 
 @dataclass(frozen=True)
 class Plot:
+    """Its `size` is in inches. Narrow plots that follow each other stand side by side."""
+
     draw: Callable[["Figure"], None]
     caption: str
-    size: tuple[float, float] = (7.5, 3.8)
+    size: tuple[float, float] = (6.0, 3.3)
 
 
 @dataclass(frozen=True)
@@ -48,65 +62,99 @@ class Section:
     blocks: list[Block] = field(default_factory=list)
 
 
-def shown(value: object) -> str:
-    """A cell as a reader wants it: three or four significant digits, and no exponent for usual sizes."""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if value is None or (isinstance(value, float | np.floating) and math.isnan(value)):
-        return "–"
-    if not isinstance(value, float | np.floating):
-        return str(value)
-    size = abs(float(value))
-    return f"{value:,.0f}" if 999.5 <= size < 1e9 else f"{value:.3g}" if size < 100 else f"{value:.4g}"
+def look_of(figure: "Figure") -> Look:
+    """That of the report for which the figure is drawn."""
+    look: Look = vars(figure)["look"]
+    return look
 
 
-def image(plot: Plot) -> str:
+@contextmanager
+def plot_style() -> Iterator[None]:
     import matplotlib
-    from matplotlib.figure import Figure
 
-    style: Any = {"font.size": 9, "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+    style: Any = {"font.size": 8, "text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
     style |= {"svg.fonttype": "none", "svg.hashsalt": "hybriids", "grid.color": "#e3e6ea", "legend.frameon": False}
     style |= {"axes.axisbelow": True, "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"]}
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(style), warnings.catch_warnings():
+    style |= {"axes.formatter.limits": (-7, 10), "axes.formatter.useoffset": False, "figure.max_open_warning": 0}
+    with matplotlib.rc_context(style | {"legend.fontsize": 7.5}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
-        figure = Figure(plot.size)
-        # Fixed margins, in inches: matplotlib's own layout would draw each figure twice.
-        width, height = plot.size
-        figure.subplots_adjust(0.85 / width, 0.55 / height, 1 - 0.2 / width, 1 - 0.3 / height, 0.32, 0.45)
-        plot.draw(figure)
+        yield
+
+
+def drawn(plot: Plot, look: Look, figure: "Figure") -> "Figure":
+    # Fixed margins, in inches: matplotlib's own layout would draw each figure twice.
+    width, height = plot.size
+    figure.subplots_adjust(0.75 / width, 0.55 / height, 1 - 0.15 / width, 1 - 0.22 / height, 0.36, 0.45)
+    vars(figure)["look"] = look
+    plot.draw(figure)
+    return figure
+
+
+def image(plot: Plot, look: Look | None = None) -> str:
+    from matplotlib.figure import Figure
+
+    buffer = io.BytesIO()
+    with plot_style():
+        figure = drawn(plot, look or Look(), Figure(plot.size))
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _view(block: Block) -> dict[str, object]:
+def across(columns: Sequence[Column]) -> list[list[Column]]:
+    """A table that is wider than a sheet goes on below, after its first column again."""
+
+    def width(column: Column) -> int:
+        longest = max(map(len, column.cells), default=0)
+        return 2 + max(1, min(longest, _LONG_CELL), *map(len, column.heading.split()))
+
+    parts = [list(columns[:1])]
+    for column in columns[1:]:
+        if sum(map(width, [*parts[-1], column])) > _LINE:
+            parts.append([columns[0]])
+        parts[-1].append(column)
+    return parts
+
+
+def _views(blocks: Sequence[Block], look: Look) -> Iterator[dict[str, object]]:
+    for are_plots, run in groupby(blocks, lambda block: isinstance(block, Plot)):
+        if are_plots:
+            plots = [(image(p, look), p.caption, p.size[0]) for p in run if isinstance(p, Plot)]
+            yield {"kind": "plots", "plots": plots}
+        else:
+            yield from (_view(block, look) for block in run if not isinstance(block, Items) or block.texts)
+
+
+def _view(block: Block, look: Look) -> dict[str, object]:
     if isinstance(block, Table):
-        frame = block.frame
-        numeric = [
-            pd.api.types.is_numeric_dtype(kind) and not pd.api.types.is_bool_dtype(kind) for kind in frame.dtypes
-        ]
-        rows = [list(zip(map(shown, row), numeric, strict=True)) for row in frame.itertuples(index=False)]
-        heads = [(str(name).replace("_", " "), right) for name, right in zip(frame.columns, numeric, strict=True)]
+        laid, count = laid_out(block.frame, look), len(block.frame)
         return {
             "kind": "table",
-            "heads": heads,
-            "rows": rows,
+            "parts": across(laid.columns),
+            "marks": laid.marks,
+            "footnotes": laid.footnotes,
             "caption": block.caption,
-            "folded": block.folded or len(rows) > 45,
+            "folded": block.folded or (block.on_paper is not None and count > _OPEN_ROWS),
+            "on_paper": max(count, 1) if block.on_paper is None else block.on_paper,
         }
-    if isinstance(block, Plot):
-        return {"kind": "plot", "source": image(block), "caption": block.caption, "width": round(block.size[0] * 110)}
     if isinstance(block, Items):
         return {"kind": "items", "texts": block.texts, "style": block.style, "folded": block.folded}
     return {"kind": "text", "text": block}
 
 
-def render(title: str, sections: Sequence[Section], synthetic: bool, footer: str) -> bytes:
+def render(front: Sequence[Section], rest: Sequence[Section], look: Look, head: Mapping[str, object]) -> str:
+    """`head` has the `title`, the `facts` of the title block, whether the data are `synthetic`, and `whole`.
+
+    What is not a whole page can stand inside another, such as a notebook.
+    """
     import jinja2
 
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    views = [(section.title, [_view(block) for block in section.blocks]) for section in sections if section.blocks]
-    return template.render(title=title, sections=views, synthetic=synthetic, footer=footer).encode()
+    folder = Path(__file__).parent
+    template = environment.from_string((folder / "page.html").read_text(encoding="utf-8"))
+    first, later = (
+        [(part.title, list(_views(part.blocks, look))) for part in parts if part.blocks] for parts in (front, rest)
+    )
+    style = (folder / "page.css").read_text(encoding="utf-8")
+    return template.render(head, front=first, sections=later, style=style, long_cell=_LONG_CELL)

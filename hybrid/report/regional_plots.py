@@ -10,53 +10,71 @@ from hybrid.core.arrays import Floats, Ints
 from hybrid.core.sites import Site
 from hybrid.regional.base import Detail, Scatter, Tree
 from hybrid.report import axes as ax
-from hybrid.report.page import Block, Plot, Table
+from hybrid.report import maps
+from hybrid.report.labels import place_labels
+from hybrid.report.page import Block, Plot, Table, look_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LABELLED = 5
+SMALL_MAP = (2.8, 3.1)
+_LABELLED, _HELD, _MOST_NAMES = 5, 10, 25
 _COLUMNS = 3
 
 
-def donor_map(site: Site, gauges: Sequence[Site], weights: Mapping[str, float]) -> Plot:
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        lat, lon, share = np.array([(g.lat, g.lon, weights.get(g.id, 0)) for g in gauges]).T
-        lon = site.lon + (lon - site.lon + 180) % 360 - 180
-        if (share == 0).any():
-            axes.plot(lon[share == 0], lat[share == 0], "o", ms=3, color=ax.GREY, label="other gauges")
-        if share.any():
-            axes.scatter(lon[share > 0], lat[share > 0], 15 + 700 * share[share > 0], ax.BLUE, alpha=0.55, lw=0)
-            axes.plot([], [], "o", color=ax.BLUE, alpha=0.55, label="donors, by weight")
-        axes.plot(site.lon, site.lat, "*", ms=14, color=ax.RED, mec="white", label="site")
-        if len(gauges) <= 25:
-            for i in np.argsort(-share, kind="stable")[: min(_LABELLED, np.count_nonzero(share))]:
-                axes.annotate(ax.label(gauges[i].id), (lon[i], lat[i]), (7, 5), textcoords="offset points", size=8)
-        ax.map_axes(axes, lat)
-        axes.margins(0.08)
-        axes.legend(loc="best")
+def site_map(
+    sites: Sequence[Site],
+    gauges: Sequence[Site] = (),
+    weights: Mapping[str, float] | None = None,
+    caption: str = "",
+    size: tuple[float, float] = SMALL_MAP,
+) -> Plot:
+    """It holds the sites, and the donors of most weight; or, without weights, all the gauges."""
 
-    return Plot(draw, "The site and the gauges.")
+    def draw(figure: "Figure") -> None:
+        axes, every = _map_axes(figure), [*sites, *gauges]
+        points = _points(every, every[0].lon)
+        own, others = points[: len(sites)], points[len(sites) :]
+        share = np.array([(weights or {}).get(gauge.id, 0) for gauge in gauges], dtype=float)
+        order = np.argsort(-share, kind="stable")[: np.count_nonzero(share) or None]
+        maps.ground(axes, np.vstack([own, others[order[: _HELD if weights else None]]]), look_of(figure))
+        axes.plot(*others[share == 0].T, "o", ms=2.5 if weights else 4, mew=0, color=ax.GREY if weights else ax.BLUE)
+        lon, lat = others[share > 0].T
+        axes.scatter(lon, lat, 10 + 250 * share[share > 0], ax.BLUE, alpha=0.65, lw=0)
+        axes.plot(*own.T, "*", ms=12, color=ax.RED, mec="white", mew=0.5)
+        named = [
+            *(range(len(sites)) if len(sites) > 1 else ()),
+            *(len(sites) + order[: _LABELLED if weights else None]),
+        ]
+        if len(named) <= _MOST_NAMES:
+            place_labels(axes, points[named], [ax.label(every[i].id, 14) for i in named], points)
+
+    return Plot(draw, caption, size)
+
+
+def _points(sites: Sequence[Site], centre: float) -> Floats:
+    lon, lat = np.array([(site.lon, site.lat) for site in sites], dtype=float).T
+    return np.column_stack([maps.east_of(lon, centre), lat])
+
+
+def _map_axes(figure: "Figure") -> "Axes":
+    width, height = figure.get_size_inches()
+    figure.subplots_adjust(0.42 / width, 0.22 / height, 1 - 0.12 / width, 1 - 0.22 / height)
+    return figure.add_subplot()
 
 
 def group_map(sites: Sequence[Site], groups: Ints) -> Plot:
     def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        lat, lon = np.array([(site.lat, site.lon) for site in sites]).T
+        axes, points = _map_axes(figure), _points(sites, sites[0].lon)
+        maps.ground(axes, points, look_of(figure))
         for group in np.unique(groups):
-            axes.plot(
-                lon[groups == group],
-                lat[groups == group],
-                "os^Dv"[(group - 1) % 5],
-                color=ax.colour(group - 1),
-                label=f"group {group}",
-            )
-        ax.map_axes(axes, lat)
-        axes.legend()
+            marker, colour = "os^Dv"[(group - 1) % 5], ax.colour(group - 1)
+            axes.plot(*points[groups == group].T, marker, ms=4.5, color=colour, label=f"group {group}")
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=4, columnspacing=0.4, handletextpad=0)
 
-    return Plot(draw, "Gauges grouped by the seasons of their floods. Their position plays no part in the grouping.")
+    caption = "Gauges grouped by the seasons of their floods. Their position plays no part in the grouping."
+    return Plot(draw, caption, (3.4, 3.1))
 
 
 def _panels(figure: "Figure", count: int) -> list["Axes"]:
@@ -65,63 +83,56 @@ def _panels(figure: "Figure", count: int) -> list["Axes"]:
 
 
 def _panel_size(count: int) -> tuple[float, float]:
-    return (4.2, 3.4) if count == 1 else (2.8 * min(count, _COLUMNS) + 0.3, 2.7 * -(-count // _COLUMNS) + 0.2)
+    return (3.3, 2.7) if count == 1 else (2.3 * min(count, _COLUMNS) + 0.4, 2.15 * -(-count // _COLUMNS) + 0.3)
 
 
-def against_observed(pairs: Mapping[str, tuple[Floats, Floats]], unit: str, caption: str) -> Plot:
+def against_observed(
+    pairs: Mapping[str, tuple[Floats, Floats]], unit: str, caption: str, other: str = "Estimated"
+) -> Plot:
     """Observed and estimated values by title, on like logarithmic axes. Zeros cannot be shown."""
 
     def draw(figure: "Figure") -> None:
-        values = np.concatenate([np.concatenate(pair) for pair in pairs.values()])
-        limits = (values[values > 0].min() / 1.5, values.max() * 1.5) if (values > 0).any() else (0.1, 1)
-        for axes, (title, (observed, estimated)) in zip(_panels(figure, len(pairs)), pairs.items(), strict=True):
+        shown, panels = look_of(figure).unit(unit), _panels(figure, len(pairs))
+        for axes, (title, pair) in zip(panels, pairs.items(), strict=True):
+            values = shown.of(np.array(pair))
+            values = values[:, (values > 0).all(axis=0)]
+            limits = (values.min() / 1.5, values.max() * 1.5) if values.size else (0.1, 1)
             axes.plot(limits, limits, color=ax.GREY, lw=1)
-            shown = (observed > 0) & (estimated > 0)
-            axes.plot(observed[shown], estimated[shown], "o", ms=3, color=ax.BLUE, alpha=0.7, mew=0)
-            axes.set(xlim=limits, ylim=limits, xlabel=f"At site ({ax.unit_label(unit)})", ylabel="Estimated")
-            axes.set_title(ax.label(title, 32), size=9)
+            axes.plot(*values, "o", ms=3, color=ax.BLUE, alpha=0.7, mew=0)
+            axes.set(xlim=limits, ylim=limits, xlabel=f"At the gauge ({ax.unit_label(shown.name)})")
+            axes.set_title(ax.label(title, 32), size=8, y=1)
+            axes.tick_params(labelsize=7)
             ax.log_axis(axes, "x")
             ax.log_axis(axes, "y")
+        for axes in panels[::_COLUMNS]:
+            axes.set_ylabel(other)
 
     return Plot(draw, caption, _panel_size(len(pairs)))
 
 
-def error_maps(errors: Mapping[str, pd.DataFrame], caption: str) -> Plot:
-    """Each table has the columns lat, lon and error, a log ratio."""
+def error_map(sites: Sequence[Site], errors: Floats, caption: str) -> Plot:
+    """`errors` are logarithms of ratios."""
 
     def draw(figure: "Figure") -> None:
-        limit = float(
-            np.log(2) * np.ceil(max(np.quantile(np.abs(pd.concat(errors.values())["error"]), 0.9), 0.1) / np.log(2))
-        )
-        panels = _panels(figure, len(errors))
-        for axes, (title, table) in zip(panels, errors.items(), strict=True):
-            dots = axes.scatter(
-                table["lon"],
-                table["lat"],
-                22,
-                table["error"],
-                cmap="RdBu",
-                vmin=-limit,
-                vmax=limit,
-                edgecolors=ax.GREY,
-                lw=0.4,
-            )
-            ax.map_axes(axes, table["lat"].to_numpy())
-            axes.set_title(ax.label(title, 32), size=9)
-        figure.subplots_adjust(right=0.86)
-        bar = figure.colorbar(dots, figure.add_axes((0.89, 0.2, 0.015, 0.65)), extend="both")
-        bar.set_ticks([-limit, 0, limit], labels=[f"÷ {np.exp(limit):.0f}", "right", f"× {np.exp(limit):.0f}"])
+        limit = float(np.log(2) * np.ceil(max(np.quantile(np.abs(errors), 0.9), 0.1) / np.log(2)))
+        axes, points = _map_axes(figure), _points(sites, sites[0].lon)
+        figure.subplots_adjust(right=0.83)
+        maps.ground(axes, points, look_of(figure))
+        size = float(np.clip(2500 / len(sites), 6, 30))
+        lon, lat = points.T
+        dots = axes.scatter(lon, lat, size, errors, cmap="RdBu", vmin=-limit, vmax=limit, edgecolors=ax.INK, lw=0.3)
+        bar = figure.colorbar(dots, figure.add_axes((0.85, 0.2, 0.02, 0.6)), extend="both")
+        bar.set_ticks([-limit, 0, limit], labels=[f"÷ {np.exp(limit):.0f}", "exact", f"× {np.exp(limit):.0f}"])
 
-    width, height = _panel_size(len(errors))
-    return Plot(draw, caption, (width + 0.6, height))
+    return Plot(draw, caption, (3.7, 2.9))
 
 
 def detail_block(method: str, detail: Detail) -> Block:
     title, content = f"{method}: {detail.title}", detail.content
     if isinstance(content, pd.DataFrame):
-        return Table(content, title, folded=len(content) > 12)
+        return Table(content, title, folded=len(content) > 12, on_paper=0 if len(content) > 12 else None)
     if isinstance(content, Scatter):
-        return Plot(lambda figure: _scatter(figure.subplots(), content), title, (5.0, 3.4))
+        return Plot(lambda figure: _scatter(figure.subplots(), content), title, (3.6, 2.8))
     if isinstance(content, Tree):
         return Plot(lambda figure: _tree(figure, content), title)
     return f"{title}: {content}"

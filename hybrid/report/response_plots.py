@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hybrid.report.axes import BLUE, INK, label
-from hybrid.report.page import Plot
+from hybrid.report.axes import BLUE, INK, label, unit_label
+from hybrid.report.page import Plot, look_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,13 +24,15 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
         cells = axes.pcolormesh(grid, cmap="BrBG", vmin=-reach, vmax=reach)
         figure.colorbar(cells, label="Change (%)")
         axes.set_xticks(np.arange(len(across)) + 0.5, [label(text, 10) for text in across])
-        axes.set_yticks(np.arange(len(up)) + 0.5, [label(text, 10) for text in up])
-        axes.set(xlabel="Change of precipitation (%)", ylabel="Warming (°C)")
+        axes.set_yticks(np.arange(len(up)) + 0.5, [label(look_of(figure).warming(text), 10) for text in up])
+        axes.set(
+            xlabel="Change of precipitation (%)", ylabel=f"Warming ({unit_label(look_of(figure).unit('degC').name)})"
+        )
         for (row, column), value in np.ndenumerate(grid) if grid.size <= _MOST_LABELS else ():
             ink = "white" if abs(value) > 0.6 * reach else INK
             axes.text(column + 0.5, row + 0.5, f"{round(value):+d}", ha="center", va="center", color=ink)
 
-    return Plot(draw, f"Change of {title}, in percent.", (6.0, 3.4))
+    return Plot(draw, f"Change of {title}, in percent.", (3.6, 2.6))
 
 
 def ranked_bars(names: pd.Series, values: pd.Series, margins: pd.Series, quantity: str, caption: str) -> Plot:
@@ -42,7 +44,21 @@ def ranked_bars(names: pd.Series, values: pd.Series, margins: pd.Series, quantit
         axes.invert_yaxis()
         axes.set_xlabel(quantity)
 
-    return Plot(draw, caption, (7.5, 1 + 0.2 * len(names)))
+    return Plot(draw, caption, (6.0, 0.8 + 0.125 * len(names)))
+
+
+def gaps(scores: pd.DataFrame, caption: str) -> Plot:
+    def draw(figure: "Figure") -> None:
+        figure.subplots_adjust(left=0.26)
+        axes, rows = figure.subplots(), np.arange(len(scores))
+        axes.axvline(0, color=INK, lw=0.7)
+        axes.hlines(rows, scores["gap_lower"], scores["gap_upper"], color=BLUE, lw=1.5)
+        axes.plot(scores["gap"], rows, "o", ms=4, color=BLUE)
+        axes.set_yticks(rows, [label(name, 13) for name in scores["method"]])
+        axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="More error than the leader (RMSE log)")
+        axes.locator_params(axis="x", nbins=5)
+
+    return Plot(draw, caption, (3.6, 2.9))
 
 
 def histograms(shares: pd.DataFrame, caption: str) -> Plot:
@@ -50,11 +66,11 @@ def histograms(shares: pd.DataFrame, caption: str) -> Plot:
     rows = -(-shares.shape[1] // 4)
 
     def draw(figure: "Figure") -> None:
-        figure.subplots_adjust(left=0.03, hspace=0.8)
+        figure.subplots_adjust(left=0.03, bottom=0.08, hspace=1.3)
         for index, name in enumerate(shares.columns):
             axes = figure.add_subplot(rows, 4, index + 1)
             axes.hist(shares[name], 40, range=(0, 1), color=BLUE)
             axes.set(xlim=(0, 1), xticks=(0, 1), yticks=())
             axes.set_title(label(name), fontsize=8)
 
-    return Plot(draw, caption, (7.5, 0.3 + 1.1 * rows))
+    return Plot(draw, caption, (7.3, 0.3 + 0.65 * rows))

@@ -1,21 +1,34 @@
 """The reports of `sensitivity`: a ranking, or a posterior."""
 
-from hybrid.report.base import Report
+from hybrid.report import sources
+from hybrid.report.base import Place, Report
 from hybrid.report.page import Section, Table
 from hybrid.report.response_plots import histograms, ranked_bars
 from hybrid.studies.sensitivity import Findings, Posterior
+
+_POSTERIOR = (
+    "Its parameters are sampled by Markov chains (DREAM) that start around the best fit to the gauge's record. The"
+    " ranges are those of the parameters alone, in the units that --fix takes."
+)
+_RANKING = (
+    "It was run with its parameters varied between their bounds. The index measures how much each one moves the result,"
+    " and the margin is half its interval. The ranking holds for those bounds."
+)
 
 
 def present(found: Findings) -> Report:
     outcome = found.outcome
     if isinstance(outcome, Posterior):
         plot = histograms(outcome.shares, "Draws of each parameter, from its lower bound to its upper.")
+        summary = outcome.summary.rename(columns={"unit": "measured in"})
         return Report(
             title=f"Parameter uncertainty at {found.site.id}",
             provenance=found.provenance,
             tables={"posterior": outcome.summary, "draws": outcome.draws},
-            printed=[outcome.summary],
-            sections=lambda: [Section("Posterior", [Table(outcome.summary), plot])],
+            printed=[summary],
+            sections=lambda: [Section("Posterior", [Table(summary), plot])],
+            place=Place.of([found.site]),
+            method=[f"{sources.MODEL} {_POSTERIOR}"],
         )
     table, caption = outcome.indices, f"{outcome.quantity} of {outcome.response}."
     plot = ranked_bars(table["parameter"], table["index"], table["margin"], outcome.quantity, caption)
@@ -24,5 +37,7 @@ def present(found: Findings) -> Report:
         provenance=found.provenance,
         tables={"sensitivity": table},
         printed=[table],
-        sections=lambda: [Section("Ranking", [plot, Table(table)])],
+        sections=lambda: [Section("Ranking", [Table(table.round(3)), plot])],
+        place=Place.of([found.site]),
+        method=[f"{sources.MODEL} {_RANKING}"],
     )

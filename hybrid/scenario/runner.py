@@ -10,6 +10,7 @@ from hybrid.core.errors import InputError
 from hybrid.io.output import check_writable
 from hybrid.options.commands import RunOptions
 from hybrid.options.fields import filled, options_of
+from hybrid.options.groups import Presenting
 from hybrid.report import cases
 from hybrid.scenario.files import DEMO, read_scenario
 
@@ -34,6 +35,7 @@ def run_cases(options: RunOptions) -> Result:
         "threads": options.threads,
         "scheduler": options.scheduler,
         "progress": options.progress,
+        **{name: getattr(options, name) for name in options_of(Presenting)},
     }
     replaced = {name: value for name, value in own.items() if name in keys and value is not None}
     # The cases share their finished calibrations, so that each is made once.
@@ -49,4 +51,5 @@ def run_cases(options: RunOptions) -> Result:
     if not several:
         return results[0]
     report = cases.present(path.stem, scenario.cases, [result._report for result in results])
-    return saved(replace(options, out=folder), report)
+    shown = {name: results[0].settings[name] for name in options_of(Presenting)}
+    return saved(replace(options, out=folder, **shown), report)

@@ -80,6 +80,9 @@ class Analysis:
     counted: Counted = field(default_factory=Counted)
     confidence: float = 0.9
 
+    def __repr__(self) -> str:
+        return f"<Analysis of the {self.variable}: {self.law.name} by {self.fit}>"
+
     @classmethod
     def usual(cls, variable: Variable, min_years: int = 10) -> "Analysis":
         if variable.of_all_days:

@@ -32,6 +32,7 @@ class Findings:
     parameters: Floats
     dates: Days
     dataset: xr.Dataset
+    area_km2: float
     provenance: Provenance
 
 
@@ -51,7 +52,7 @@ def study(options: SimulateOptions) -> Findings:
         model.describe(),
         "PET is Oudin's, from temperature and latitude." if weather.pet is None else "PET is the file's own.",
     )
-    return Findings(model, values, weather.dates, simulation(model, weather, lat, area, values), log.closed())
+    return Findings(model, values, weather.dates, simulation(model, weather, lat, area, values), area, log.closed())
 
 
 def _parameters(log: Log, options: SimulateOptions) -> tuple[RunoffModel, Floats]:

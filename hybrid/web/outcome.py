@@ -14,7 +14,7 @@ from hybrid.core.errors import InputError
 from hybrid.io.output import csv_bytes
 from hybrid.options.commands import EstimateOptions
 from hybrid.report.estimate.answer import present
-from hybrid.report.estimate.evidence import curves
+from hybrid.report.estimate.curves import curves
 from hybrid.report.page import Plot, image
 from hybrid.scenario.writing import scenario_text
 from hybrid.studies.estimate.findings import Findings
@@ -49,7 +49,7 @@ class Outcome:
 
     def curves(self) -> list[tuple[str, str]]:
         """The report's own, each as the address of an image and its caption."""
-        plots = [block for block in curves(self.findings.sites[0], self.findings.unit) if isinstance(block, Plot)]
+        plots = curves(self.findings.sites[0], self.findings.unit, self.result.estimates)
         with _DRAWING:
             return [(image(Plot(plot.draw, plot.caption, _PLOT_SIZE)), plot.caption) for plot in plots]
 

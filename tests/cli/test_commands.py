@@ -22,11 +22,12 @@ def test_help_imports_nothing_heavy():
 
 def test_estimate_writes_its_three_files_and_repeats_itself(cli, folder, library, tmp_path):
     runs = [
-        cli("estimate", "--donors", library, *flags(culvert(folder)), "--stat", "Q100", "--stat", "7Q10")
-        for _ in range(2)
+        cli("estimate", "--donors", library, *flags(culvert(folder)), "--stat", "Q100", "--stat", "7Q10", *more)
+        for more in ([], ["--verbose"])
     ]
     first, second = tmp_path / "out" / "estimate", tmp_path / "out" / "estimate-2"
-    assert all(text in runs[0].stdout for text in ("Synthetic data", "October-September (default)", "report.html"))
+    assert all(text in runs[0].stdout for text in ("Synthetic data", "Q100, daily flood", "report.html"))
+    assert ["October-September (default)" in run.stdout for run in runs] == [False, True]
     assert list(pd.read_csv(first / "estimates.csv"))[:7] == [
         "site",
         "statistic",
@@ -144,10 +145,11 @@ def test_users_text_stays_text_and_chooses_no_path(folder, tmp_path):
     assert "'=1+1" in set(pd.read_csv(work / "result" / "donors.csv")["donor"])
     page = Page(work / "result" / "report.html")
     assert not {"script", "b", "link"} & page.tags
-    assert {"<script>", "=1+1"} <= set(page.text)
+    assert {"Design flows at <b>@x (<script>)", "=1+1"} <= set(page.text)
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    headings = ["Answer", "Frequency curves", "Donors", "Hydrographs", "Comparison", "Warnings", "Settings"]
-    assert [text for text in page.text if text in headings] == headings * 2  # the contents, then the page
+    headings = ["Hydrographs", "Comparison", "Inputs"]
+    found = [text for text in page.text if text in ("Answer", "Warnings", *headings)]
+    assert found == ["Answer", "Warnings", *headings * 2]  # page one, the contents, then the rest
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_a_strange_site_gets_warnings_and_a_wider_interval(folder, library):
     widths = [result.estimates["upper"][0] / result.estimates["lower"][0] for result in (usual, odd)]
     assert widths[1] > 1.1 * widths[0]
     assert says(odd, "far from its donors")
-    assert says(odd, "area_km2 is 0.5")
+    assert says(odd, "the drainage area is 0.5 km²")
     assert not usual.warnings
 
 

@@ -5,6 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +75,8 @@ def expanded(data: object) -> list[object]:
     if isinstance(data, list | tuple):
         if not data:
             raise InputError("No input file was given.")
+        if all(isinstance(part, Real) or part is None for part in data):
+            return [np.array(data, dtype=float)]
         return [item for part in data for item in expanded(part)]
     return list(_files_at(os.fspath(data))) if isinstance(data, str | os.PathLike) else [data]
 

@@ -13,6 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from hybrid.core.errors import InputError, listing
@@ -120,6 +121,10 @@ def open_file(path: Path, options: ReadOptions) -> Source:
 
 def open_object(data: object, options: ReadOptions) -> Source:
     name = f"the {type(data).__name__}"
+    if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.kind in "fiu":  # one flow a year
+        if not np.isfinite(data).all():
+            raise InputError("The list of yearly values has a gap. Leave it out, or give a pandas Series by year.")
+        name, data = "the list of yearly values", pd.DataFrame({"flow": data})
     if isinstance(data, pd.Series | pd.DataFrame):
         text = _frame_text(data, name)
         origin = Origin(name, files={f"<{name}>": hashlib.sha256(text.encode()).hexdigest()})
@@ -130,7 +135,9 @@ def open_object(data: object, options: ReadOptions) -> Source:
         dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
         digest = hashlib.sha256(b"".join(v.to_numpy().tobytes() for v in dataset.data_vars.values()))
         return Source(Origin(name, files={f"<{name}>": digest.hexdigest()}), options, dataset=dataset)
-    raise InputError(f"Cannot read a {type(data).__name__}. Give a path, or a pandas or xarray object.")
+    raise InputError(
+        f"Cannot read a {type(data).__name__}. Give a path, a pandas or xarray object, or a list of yearly flows."
+    )
 
 
 def _text_source(origin: Origin, options: ReadOptions, text: str, typed: bool) -> Source:

@@ -3,23 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from hybrid.core.errors import percent
-from hybrid.report import catchments, design_flood
-from hybrid.report.base import Report, present_only, without_blank
+from hybrid.core.errors import listing, percent
+from hybrid.core.statistic import Statistic
+from hybrid.regional.base import Inputs
+from hybrid.report import catchments, design_flood, sources
+from hybrid.report.answers import design_table
+from hybrid.report.base import Place, Report, present_only, without_blank
 from hybrid.report.estimate import what_if
-from hybrid.report.estimate.evidence import evidence
+from hybrid.report.estimate.curves import curves
+from hybrid.report.estimate.evidence import evidence, locator
 from hybrid.report.page import Block, Section, Table
-from hybrid.stochastic.timing import date_in_words
+from hybrid.report.regional_plots import site_map
 from hybrid.studies.estimate.findings import Findings
 from hybrid.studies.targets import Targets
 
 _DETAILED_SITES = 6
 _MAPPED_WEIGHT = 0.02
 _COVERS = (
-    "Lower and upper bound the {} interval. It is made from the errors of the same method at the donors, so it covers"
-    " the value that a gauge here would give from a record like theirs, sampling noise included. Flows are daily means"
-    " unless a note says otherwise; the instantaneous peak is higher."
+    "The limits bound the {} interval. It comes from the method's errors at the donors, each estimated without its own"
+    " flow, and is for the value that a gauge here would give."
 )
+_DAILY = " Floods are daily means unless they are named instantaneous; the peak within the day is higher."
 
 
 def present(found: Findings) -> Report:
@@ -38,15 +42,42 @@ def present(found: Findings) -> Report:
         weather_check=found.what_if.weather_check,
     )
     tables |= design_flood.tables(found.design_floods, found.unit, areas)
+    answer, place = design_table(tables["estimates"], found.confidence, areas), Place.of(sites)
     return Report(
-        title=f"Design flows at {sites[0].name or sites[0].id if len(sites) == 1 else f'{len(sites)} sites'}",
+        title="Design flows at an ungauged site" if place.name == "site" else f"Design flows at {place.name}",
         provenance=found.provenance,
         tables=tables,
-        printed=[without_blank(tables["estimates"], "note"), *what_if.printed(tables)],
-        sections=lambda: _sections(found, tables) + what_if.sections(tables, found.what_if.years),
+        printed=[answer, *what_if.printed(tables)],
+        sections=lambda: _sections(found, tables, answer) + what_if.sections(tables, found.what_if.years),
         files=lambda: _files(found.targets, tables["estimates"]),
         facts={**catchments.terrain_facts(found.targets), "calibrations_computed": found.calibrations_computed},
+        place=place,
+        basis=_basis(found),
+        method=_method(found),
+        sites=sites,
     )
+
+
+def _basis(found: Findings) -> dict[str, str]:
+    donors = {basin.id for site in found.sites for answer in site.answers for basin in answer.method.basins}
+    return {
+        "Donors": f"{len(donors)} gauge{'s' * (len(donors) > 1)}",
+        "Method": listing(found.estimates["method"].unique(), 3),
+        "Known of the site": " or ".join(found.estimates["inputs"].unique()),
+    }
+
+
+def _method(found: Findings) -> list[str]:
+    names, rows = list(found.estimates["method"].unique()), found.estimates
+    inputs = rows.loc[rows["method"] == "hybrid", "inputs"]
+    texts = ["The flows are estimated from those of gauged rivers, the donors."]
+    if len(inputs) and inputs.str.startswith(Inputs.PLACE).all():
+        names.remove("hybrid")
+        texts.append(sources.HYBRID_WITHOUT_WEATHER)
+    texts += sources.about_methods(names)
+    if found.ungauged is not None:
+        texts.append("The site's own record is then joined with the estimate of hybrid, each weighed by its variance.")
+    return [" ".join(texts)]
 
 
 def _weights(found: Findings) -> pd.DataFrame:
@@ -85,39 +116,40 @@ def _files(targets: Targets, estimates: pd.DataFrame) -> dict[str, bytes]:
     return files
 
 
-def _sections(found: Findings, tables: dict[str, pd.DataFrame]) -> list[Section]:
+def _sections(found: Findings, tables: dict[str, pd.DataFrame], answer: pd.DataFrame) -> list[Section]:
     weighty = set(tables["donors"]["donor"][tables["donors"]["weight"] > _MAPPED_WEIGHT])
     donors = [basin.site for basin in found.library.region.gauges if basin.id in weighty]
-    sections = [
-        Section("Answer", _answer(found, tables)),
-        design_flood.section(found.design_floods, found.unit, {site.id: site.area_km2 for site in found.targets.sites}),
+    estimates, sites = tables["estimates"], found.targets.sites
+    detailed = [site for site in found.sites if site.answers][:_DETAILED_SITES]
+    plots = [curves(each, found.unit, estimates[estimates["site"] == each.site.id]) for each in detailed]
+    floods = {s.measure for s in map(Statistic.parse, estimates["statistic"]) if s.kind == "max"}
+    words = _COVERS.format(percent(found.confidence)) + (_DAILY if "mean" in floods else "")
+    if len(sites) == 1:
+        pictures, parts = [plots[0][0], locator(detailed[0])], evidence(detailed[0], found.unit, plots[0][1:])
+    else:
+        pictures = [site_map(sites, donors, None, "The sites (stars) and their main donors (dots).", (4.5, 3.1))]
+        parts = [Section("Sites", _sites(found))]
+        for each, own in zip(detailed, plots, strict=True):
+            blocks = [block for part in evidence(each, found.unit, [*own, locator(each)]) for block in part.blocks]
+            parts.append(Section(f"Site {each.site.id}", blocks))
+    without: list[Block] = []
+    if "ungauged" in tables:
+        without.append(Table(design_table(tables["ungauged"], found.confidence).drop(columns="note")))
+    return [
+        Section("Answer", [Table(answer), words, *pictures]),
+        Section("Without the site's own record", without),
+        design_flood.section(found.design_floods, found.unit, {site.id: site.area_km2 for site in sites}),
         Section("Catchment", catchments.map_blocks(found.targets, donors)),
+        *parts,
     ]
-    for site in [site for site in found.sites if site.answers][:_DETAILED_SITES]:
-        parts = evidence(site, found.unit)
-        if len(found.sites) == 1:
-            sections += parts
-        else:
-            sections.append(Section(f"Site {site.site.id}", [block for part in parts for block in part.blocks]))
-    return sections
 
 
-def _answer(found: Findings, tables: dict[str, pd.DataFrame]) -> list[Block]:
-    estimates = tables["estimates"]
+def _sites(found: Findings) -> list[Block]:
     places = pd.DataFrame(
         [(site.id, site.name, f"{site.lat:.4f}", f"{site.lon:.4f}", site.area_km2) for site in found.targets.sites],
-        columns=["site", "name", "lat", "lon", "area (km²)"],
+        columns=["site", "name", "lat", "lon", "area_km2"],
     )
-    blocks: list[Block] = [
-        Table(without_blank(estimates, "note")),
-        _COVERS.format(percent(found.confidence)),
-        Table(without_blank(places, "name")),
-    ]
-    for row in estimates[estimates["unit"] == "day of year"].to_dict("records"):
-        day = row["estimate"]
-        blocks.append(f"{row['statistic']} at {row['site']}: day {day:.0f} is {date_in_words(day)}.")
-    if "ungauged" in tables:
-        blocks.append(Table(tables["ungauged"].drop(columns="note"), "Without the site's own record"))
+    blocks: list[Block] = [Table(without_blank(places, "name"), on_paper=None)]
     if len(found.sites) > _DETAILED_SITES:
         blocks.append(f"Details follow for the first {_DETAILED_SITES} sites. Name another with --site to see its own.")
     return blocks

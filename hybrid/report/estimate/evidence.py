@@ -1,27 +1,27 @@
 """The sections that back the estimates at one site."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from hybrid.core.errors import InputError
 from hybrid.core.series import Series
 from hybrid.core.sites import distances_km
-from hybrid.core.statistic import Variable
 from hybrid.regional.scores import LEAST_RATIO
 from hybrid.report.base import without_blank
 from hybrid.report.calibrate import fit_plot
-from hybrid.report.frequency_plots import Curve, curve_periods, duration_curves, frequency_curves, hydrograph
-from hybrid.report.page import Block, Section, Table
-from hybrid.report.regional_plots import against_observed, detail_block, donor_map
+from hybrid.report.frequency_plots import hydrograph
+from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.report.regional_plots import against_observed, detail_block, site_map
 from hybrid.studies.estimate.findings import Answer, SiteFindings
 from hybrid.studies.output_unit import OutputUnit
 
-_MOST_PANELS = 6
+_MOST_PANELS, _MAIN_DONORS = 3, 10
 
 
-def evidence(found: SiteFindings, unit: OutputUnit) -> list[Section]:
+def evidence(found: SiteFindings, unit: OutputUnit, plots: Sequence[Plot]) -> list[Section]:
     return [
-        Section("Frequency curves", curves(found, unit)),
+        Section("More curves", [*plots]),
         Section("Donors", _donors(found)),
         Section("Hydrographs", _hydrographs(found, unit)),
         Section("Comparison", _comparison(found)),
@@ -29,34 +29,19 @@ def evidence(found: SiteFindings, unit: OutputUnit) -> list[Section]:
     ]
 
 
-def curves(found: SiteFindings, unit: OutputUnit) -> list[Block]:
-    by_variable: dict[Variable, list[Curve]] = {}
-    for answer in found.answers:
-        if answer.question.variable.measure not in ("date", "average"):
-            by_variable.setdefault(answer.question.variable, []).append(_curve(answer))
-    scale, blocks = unit.scale(found.site.area_km2), []
-    for variable, lines in by_variable.items():
-        if variable.of_all_days:
-            blocks.append(duration_curves(lines, unit.name, f"The {variable}.", scale))
-        else:
-            name, factor = ("days", 1.0) if variable.measure == "duration" else (unit.name, scale)
-            blocks.append(frequency_curves(lines, variable.kind, name, f"The {variable}.", scale=factor))
-    return list(blocks)
+def _weighing(found: SiteFindings) -> Answer:
+    return next((answer for answer in found.answers if answer.prediction.weights), found.answers[0])
 
 
-def _curve(answer: Answer) -> Curve:
-    periods = np.union1d(curve_periods(answer.question.variable), answer.question.periods)
-    try:
-        line = answer.at(periods)
-    except InputError:  # the method does not reach every return period of the plot
-        periods, line = answer.question.periods, answer.prediction
-    return Curve(
-        answer.method.name, periods, line.estimate, line.lower, line.upper, answer.question.analysis.confidence
-    )
+def locator(found: SiteFindings) -> Plot:
+    answer = _weighing(found)
+    gauges, weights = [basin.site for basin in answer.method.basins], answer.prediction.weights
+    caption = "The site (star) and its donors" + (" (blue, by weight)." if weights else ".")
+    return site_map([found.site], gauges, weights, caption)
 
 
 def _donors(found: SiteFindings) -> list[Block]:
-    answer = next((answer for answer in found.answers if answer.prediction.weights), found.answers[0])
+    answer = _weighing(found)
     basins, weights = answer.method.basins, answer.prediction.weights
     gauges = [basin.site for basin in basins]
     table = pd.DataFrame(
@@ -64,17 +49,21 @@ def _donors(found: SiteFindings) -> list[Block]:
             "donor": [gauge.id for gauge in gauges],
             "name": [gauge.name for gauge in gauges],
             "weight": [float(weights.get(gauge.id, np.nan)) for gauge in gauges],
-            "distance (km)": distances_km([found.site], gauges)[0],
-            "area (km²)": [float(gauge.area_km2) for gauge in gauges],
+            "distance_km": distances_km([found.site], gauges)[0],
+            "area_km2": [float(gauge.area_km2) for gauge in gauges],
             "years": [len(answer.method.analysis.years(basin)) for basin in basins],
         }
     )
     if weights:
         table = table.dropna().sort_values("weight", ascending=False, kind="stable")
     else:
-        table = table.drop(columns="weight")
+        table = table.drop(columns="weight").sort_values("distance_km", kind="stable")
     caption = f"Donors of {answer.method.name} for {answer.question.names}. {answer.method.about_weights}".strip()
-    return [Table(without_blank(table, "name"), caption), donor_map(found.site, gauges, weights)]
+    table = without_blank(table, "name").round({"weight": 3})
+    blocks: list[Block] = [Table(table.head(_MAIN_DONORS), caption)]
+    if len(others := table.iloc[_MAIN_DONORS:]):
+        blocks.append(Table(others, "The other donors", folded=True, on_paper=0))
+    return blocks
 
 
 def _hydrographs(found: SiteFindings, unit: OutputUnit) -> list[Block]:
@@ -87,7 +76,7 @@ def _hydrographs(found: SiteFindings, unit: OutputUnit) -> list[Block]:
     )
     blocks: list[Block] = [hydrograph(ensemble.weather.dates, lines, unit.name, caption)]
     if isinstance(ensemble.main_donor.flow, Series):
-        blocks.append(fit_plot(ensemble.transfers, ensemble.main_donor, "the main donor"))
+        blocks.append(fit_plot(ensemble.transfers, ensemble.main_donor, "the main donor", ensemble.objective))
     return blocks
 
 
@@ -114,13 +103,13 @@ def _comparison(found: SiteFindings) -> list[Block]:
     if not rows:
         return unchecked or ["With so few donors, no method can be tried on gauges whose flow it has not seen."]
     table = pd.DataFrame(rows, columns=["statistic", "method", "donors", "RMSE log", "bias log", "median error"])
+    table["median error"] = table["median error"].map("{:.0%}".format)
     caption = (
-        "How each method does at the donors, each estimated without its own flow. hybrid compare gives the full test."
+        "How each method does at the donors, each estimated without its own flow. RMSE log and bias log are the root"
+        " mean square and the median of ln(estimate / the gauge's value). hybrid compare gives the full test."
     )
-    blocks: list[Block] = [
-        Table(table.sort_values(["statistic", "RMSE log"], kind="stable").round(3), caption),
-        *unchecked,
-    ]
+    order = np.lexsort((table["RMSE log"], pd.factorize(table["statistic"])[0]))
+    blocks: list[Block] = [Table(table.iloc[order].round(2), caption), *unchecked]
     if shown := dict(list(pairs.items())[:_MOST_PANELS]):
         blocks.append(against_observed(shown, "m3/s", "The donors, estimated from each other."))
     return blocks
@@ -133,5 +122,5 @@ def _workings(found: SiteFindings) -> list[Block]:
         blocks += [detail_block(title, detail) for detail in answer.prediction._details]
         if outcomes := answer.hypotheses():
             caption = f"{title}: hypotheses, on the extremes simulated with the main donor's model"
-            blocks.append(Table(pd.DataFrame(outcomes), caption, folded=True))
+            blocks.append(Table(pd.DataFrame(outcomes), caption, folded=True, on_paper=0))
     return blocks

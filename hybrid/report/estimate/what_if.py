@@ -9,12 +9,12 @@ from hybrid.report.response_plots import response_surface
 
 _MOST_SURFACES = 12
 _LONG = (
-    "The 2-year estimate, times the growth that the nearest donors' models show on generated weather. No law is fitted"
-    " and a short record of the site plays no part. It is a second opinion on the answer above, and has no interval of"
-    " its own."
+    "The 2-year estimate, times the growth that the nearest donors' models show on generated weather. No distribution"
+    " is fitted, and a short record of the site plays no part. It is a second opinion on the answer, and has no"
+    " interval of its own."
 )
 _CHANGES = (
-    "Warming is in °C, and changes are in percent. A season shift is the change in the mean date of the yearly extreme,"
+    "Changes are in percent. A season shift is the change in the mean date of the yearly extreme,"
     " in days. Least and most are those of the donors' models: they leave out the uncertainty of the climate itself. A"
     " shift keeps the sequence of wet days."
 )
@@ -31,7 +31,8 @@ def sections(tables: Mapping[str, pd.DataFrame], years: int | None) -> list[Sect
     found = []
     if "long_simulation" in tables:
         check = Table(
-            tables["weather_check"], "The record, beside the 5% to 95% range of generated records of its length"
+            _with_units(tables["weather_check"]),
+            "The record, beside the 5% to 95% range of generated records of its length",
         )
         found.append(Section("Long simulation", [Table(tables["long_simulation"]), _LONG, check]))
     if (changes := tables.get("changes")) is not None:
@@ -39,6 +40,14 @@ def sections(tables: Mapping[str, pd.DataFrame], years: int | None) -> list[Sect
         shown = changes.drop(columns=[name for name in ("site", "weather") if changes[name].nunique() == 1])
         found.append(Section("Changes of weather", [*_surfaces(changes), words, Table(shown)]))
     return found
+
+
+def _with_units(check: pd.DataFrame) -> pd.DataFrame:
+    """Taken out of the names of the traits."""
+    parts = check["trait"].str.extract(r"(.*?)(?: \((.*)\))?$")
+    units = parts[1].fillna("").replace("°C", "degC")
+    units = units.mask((units == "degC") & parts[0].str.contains("deviation"), "degC change")
+    return check.assign(trait=parts[0], unit=units)
 
 
 def _surfaces(changes: pd.DataFrame) -> list[Block]:

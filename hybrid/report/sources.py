@@ -1,0 +1,61 @@
+"""The methods in words, and the works that they cite."""
+
+from collections.abc import Iterable
+
+REFERENCES = {
+    "Ashkar et al. (1993)": "Ashkar, F., El-Jabi, N. and Ouarda, T.B.M.J. (1993). Étude des variations saisonnières des"
+    " crues par le modèle de dépassement. Revue des sciences de l'eau 6(2), 131-152. doi:10.7202/705170ar",
+    "England et al. (2018)": "England, J.F., Jr., Cohn, T.A., Faber, B.A., Stedinger, J.R., Thomas, W.O., Jr.,"
+    " Veilleux, A.G., Kiang, J.E. and Mason, R.R., Jr. (2018). Guidelines for determining flood flow frequency:"
+    " Bulletin 17C. U.S. Geological Survey Techniques and Methods 4-B5. doi:10.3133/tm4B5",
+    "Galéa et al. (1999)": "Galéa, G., Mercier, G. and Adler, M.J. (1999). Low flow-duration-frequency models. Concept"
+    " and use for a regional approach to watershed low-flow regimes in the Loire (France) and Crisu-Alb (Romania)"
+    " regions. Revue des sciences de l'eau 12(1), 93-112, in French. doi:10.7202/705345ar",
+    "Hamza (1999)": "Hamza, A. (1999). Estimation régionale des débits d'étiage de la province de Québec"
+    " (développement des modèles régionaux de queues et d'invariance d'échelle). Master's thesis, INRS-Eau, Québec.",
+    "Hosking and Wallis (1997)": "Hosking, J.R.M. and Wallis, J.R. (1997). Regional frequency analysis: an approach"
+    " based on L-moments. Cambridge University Press.",
+    "Ouarda et al. (2005)": "Ouarda, T.B.M.J., Jourdain, V., Gignac, N., Gingras, H., Herrera, E. and Bobée, B. (2005)."
+    " Développement d'un modèle hydrologique visant l'estimation des débits d'étiage pour le Québec habité. Research"
+    " report R-684-F1, INRS-ETE, Québec.",
+    "Roy (1993)": "Roy, R. (1993). Régionalisation des caractéristiques de crue : utilisation d'une méthode combinant"
+    " les approches déterministes et stochastiques. Doctoral thesis, INRS-Eau, Québec.",
+}
+
+MODEL = (
+    "The runoff model turns daily precipitation and temperature into snow, soil water and flow. The built-in one"
+    " follows the description of HSAMI in Roy (1993)."
+)
+HYBRID_WITHOUT_WEATHER = (
+    "The method hybrid, which builds on Roy (1993), was given no weather to run its runoff models on. It interpolates"
+    " the donors' own values per unit of area by kriging, in which gauges count for more the nearer and the more alike"
+    " they are."
+)
+_METHODS = {
+    "hybrid": "The method hybrid builds on Roy (1993). Runoff models that were calibrated at the donors run on the"
+    " site's weather, which gives a first guess. The same guess is made at each donor, where its error is known, and"
+    " the errors of near and similar donors correct the guess at the site.",
+    "hybrid-1993": "The method hybrid-1993 is that of Roy (1993) as published: the nearest donor's runoff model runs on"
+    " the site's weather, and a distribution is fitted to its yearly extremes, with no correction.",
+    "index-flood": "The method index-flood multiplies the donors' median growth curve by an index flow that follows"
+    " from the drainage area.",
+    "lmoments": "The method lmoments multiplies the regional growth curve of Hosking and Wallis (1997) by an index flow"
+    " that is found by regression.",
+    "regression": "The method regression fits a power law of the basins' descriptors to the donors' values.",
+    "cca": "The method cca chooses similar donors by canonical correlation, as in Ouarda et al. (2005), and fits a"
+    " regression to them.",
+    "cluster": "The method cluster groups the donors by their descriptors, as in Ouarda et al. (2005), and fits a"
+    " regression within the site's group.",
+    "roi": "The method roi weighs the donors in the site's region of influence by their likeness to it.",
+    "scaling": "The method scaling fits the tail of each donor's record and scales it by drainage area, after Hamza"
+    " (1999).",
+    "qdf": "The method qdf scales a reference flow-duration-frequency model of Galéa et al. (1999) to the site.",
+}
+
+
+def about_methods(names: Iterable[str]) -> list[str]:
+    return [_METHODS.get(name, f"The method {name} is the user's own.") for name in dict.fromkeys(names)]
+
+
+def cited(text: str) -> list[str]:
+    return [reference for name, reference in REFERENCES.items() if name in text]
