@@ -1,0 +1,28 @@
+site_name: HYBRIIDS
+site_description: Design floods and low flows for rivers with no gauge
+use_directory_urls: false
+hooks: [.ci/docs_site.py]
+
+theme:
+  name: material
+  font: false # so that the site asks for no other host
+  features: [navigation.sections, content.code.copy]
+
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 2}
+
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+
+nav:
+  - index.md
+  - Tasks: [culvert.md, low-flow-permit.md, flood-study.md, tutorial.md]
+  - Data: [formats.md, fetch.md, gis.md]
+  - Methods: [methods.md, frequency.md, model.md, calibration.md, what-if.md, sources.md]
+  - Results: [report.md, files.md]
+  - Evidence: [benchmark.md, speed.md]
+  - Programming: [api.md, reference.md, architecture.md, contributing.md]
