@@ -4,7 +4,7 @@ from hybrid.api.calling import announced, carried_out, taking
 from hybrid.api.result import Result
 from hybrid.options.commands import FrequencyOptions
 from hybrid.report.base import Report
-from hybrid.report.frequency import present
+from hybrid.report.frequency.answer import present
 from hybrid.studies.frequency.study import study
 
 

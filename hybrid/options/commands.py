@@ -22,12 +22,14 @@ from hybrid.options.forms import (
 )
 
 _STAT = Help(
-    "Statistic, such as QP100, Q100, 7Q10, 30Q5:summer, FD95 or MEAN:aug; several, with commas; or the table"
-    " floods, peak-floods or low-flows."
+    "Statistic, such as QP100, Q100, 7Q10, 30Q5:summer, FD95 or MEAN:aug; several, separated by commas; or the"
+    " table floods, peak-floods or low-flows."
 )
 _WEATHER = Help("Daily weather of the site.")
 _FLOW_FILE = Help("Flow file, in any format that is read.", argument=True)
 _OBJECTIVES = ("flood", "low-flow", "least-squares", "nse", "kge")
+_OF_EXCESSES = ("pareto-prior", "exponential", "weibull", "pareto")
+_POSITIONS = ("cunnane", "chegodayev", "weibull", "gringorten")
 _REGION = Help("Folder of a region or of a donor library.", argument=True)
 
 
@@ -116,10 +118,11 @@ class FrequencyOptions(groups.Fitting, groups.Choices, groups.Bulletin, groups.A
     file: Annotated[Data, _FLOW_FILE]
     stat: Annotated[Texts | None, Help(_STAT.text, default="the floods of 2 to 500 years")] = None
     _: KW_ONLY
-    positions: Annotated[str, Help("Plotting positions: cunnane, chegodayev, weibull or gringorten.")] = "cunnane"
+    positions: Annotated[str, Help("Plotting positions", choices=_POSITIONS)] = "cunnane"
     discharge: Annotated[Flows | None, Help("A flow whose return period is wanted, as in 250m3/s.")] = None
     design_life: Annotated[float | None, Help("Time over which the risk is wanted.", "years")] = None
     design_hydrograph: Annotated[float | None, groups.DESIGN_HYDROGRAPH] = None
+    probability_paper: Annotated[str | None, groups.PAPER] = None
 
 
 @dataclass(frozen=True)
@@ -131,9 +134,11 @@ class PeaksOptions(groups.Choices, groups.AtGauge, groups.Command):
     file: Annotated[Data, Help("Daily flow file, or a region.", argument=True)]
     stat: Annotated[Texts, Help("Yearly daily flood.")] = "Q100"
     _: KW_ONLY
-    law: Annotated[
-        str | None, Help("Of the exceedances: pareto-prior, exponential, weibull or pareto.", default="pareto-prior")
+    distribution: Annotated[
+        str | None, Help("Distribution of the excesses", default="pareto-prior", same_as="law", choices=_OF_EXCESSES)
     ] = None
+    law: Annotated[str | None, groups.LAW] = None
+    probability_paper: Annotated[str | None, groups.PAPER] = None
     season: Annotated[Texts | None, Help("First day of a season, as MM-DD.", default="found from the peaks")] = None
     base_level: Annotated[Amount | None, Help("A flow with its unit.", default="by the Poisson fit")] = None
     separation: Annotated[int | None, Help("Least time between two peaks.", "days")] = None

@@ -35,12 +35,13 @@ THREADS = Help("Threads to calibrate on.", default="every core", recorded=False)
 SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
 SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
-PAPER = Help("Probability paper of flood curves", default="log for instantaneous peaks", choices=("log", "gumbel"))
+PAPER = Help("Probability paper of flood curves", default="log for peaks and Bulletin 17C", choices=("log", "gumbel"))
 LAW = Help("The same as distribution.")
 METHODS = ("hybrid", "hybrid-1993", "index-flood", "lmoments", "regression", "cca", "cluster", "roi", "scaling", "qdf")
 DISTRIBUTIONS = (
     "gev", "gumbel", "normal", "lognormal", "lognormal3", "gamma", "pearson3", "log-pearson3", "weibull", "weibull3",
     "generalised-logistic", "generalised-pareto", "exponential", "kappa", "weibull-tail", "lognormal-tail", "auto",
+    "b17c",
 )  # fmt: skip
 
 

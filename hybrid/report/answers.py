@@ -11,6 +11,7 @@ from hybrid.core.statistic import Statistic
 from hybrid.core.units import depth_to_discharge, find_unit
 from hybrid.stochastic.timing import date_in_words
 
+DAILY = " Floods are daily means unless they are named instantaneous; the peak within the day is higher."
 _PEAK = "instantaneous peak"
 
 

@@ -59,20 +59,6 @@ def plain_numbers(axes: "Axes") -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value, 6)))
 
 
-def paper(periods: ArrayLike, kind: str) -> Floats:
-    """The place of a return period on probability paper: Gumbel's for floods, the normal one for low flows."""
-    rarity = 1 / np.asarray(periods, dtype=float)
-    return np.asarray(-np.log(-np.log1p(-rarity)) if kind == "max" else -special.ndtri(rarity))
-
-
-def period_axis(axes: "Axes", kind: str) -> None:
-    low, high = axes.get_xlim()
-    ticks = [period for period in _PERIODS if low <= paper(period, kind) <= high]
-    axes.set_xticks(paper(ticks, kind), [f"{period:g}" for period in ticks])
-    axes.set_xlabel(f"Return period (years), on {'Gumbel' if kind == 'max' else 'normal'} paper")
-    axes.grid()
-
-
 def log_axis(axes: "Axes", which: str = "y") -> None:
     """A logarithmic scale with plain numbers."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -89,7 +75,8 @@ def log_axis(axes: "Axes", which: str = "y") -> None:
 
 
 def month_axis(axes: "Axes") -> None:
-    axes.set_xticks(np.linspace(0, 365, 13)[:-1], [name[:3] for name in MONTH_NAMES], ha="left")
+    letters = 3 if axes.bbox.width / axes.figure.dpi > 4 else 1
+    axes.set_xticks(np.linspace(0, 365, 13)[:-1], [name[:letters] for name in MONTH_NAMES], ha="left")
     axes.set_xlim(0, 365)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.sites import Site
 from hybrid.report.page import Section
+from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Provenance
 
 
@@ -27,6 +28,10 @@ class Place:
             return cls(f"{len(sites)} {plural}")
         (site,) = sites
         return cls(f"{site.name} ({site.id})" if site.name else site.id, site.lat, site.lon, site.area_km2)
+
+    @classmethod
+    def of_gauge(cls, gauge: Gauge) -> "Place":
+        return cls(gauge.title, gauge.lat, gauge.record.station.lon, None if gauge.in_depth else gauge.area)
 
 
 @dataclass(frozen=True)

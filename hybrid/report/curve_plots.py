@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 BESIDE_A_MAP, HALF, ALONE = (4.5, 3.1), (3.6, 2.7), (6.4, 3.1)
 _CURVE_PERIODS = {"max": (1.1, 1.5, 2, 3, 5, 10, 20, 50, 100, 200), "min": (1.25, 2, 3, 5, 10, 20, 50)}
 _PERCENTS = np.array([1, 5, 10, 30, 50, 70, 90, 95, 99])
+_LIMITS = ["estimate", "lower", "upper"]
 _BAR = 12  # points along an interval that labels keep clear of
 Size = tuple[float, float]
 
@@ -68,7 +69,7 @@ def frequency_curves(
         log = on_log_paper(figure, peaks) if kind == "max" else all((curve.estimate > 0).all() for curve in own)
         normal = log or kind == "min"
         curve_lines(axes, own, kind, normal)
-        flow_axis(axes, own, log, _values(asked) * shown.factor)
+        flow_axis(axes, own, log, asked, shown.factor)
         axes.set_ylabel(ax.quantity(shown.name))
         ax.chance_axis(axes, kind, normal)
         mark(axes, asked, normal, shown.factor)
@@ -86,7 +87,7 @@ def duration_curves(
         axes, shown = figure.subplots(), look_of(figure).unit(unit)
         own = [curve.times(shown.factor) for curve in curves]
         curve_lines(axes, own, "min", True)
-        flow_axis(axes, own, True, _values(asked) * shown.factor)
+        flow_axis(axes, own, True, asked, shown.factor)
         axes.set_xticks(ax.along(100 / (100 - _PERCENTS), True), [f"{share}" for share in _PERCENTS])
         axes.set(xlabel="Days on which the flow is exceeded (%)", ylabel=ax.quantity(shown.name))
         axes.grid()
@@ -94,10 +95,6 @@ def duration_curves(
         axes.legend(loc="lower left", ncols=1 + len(curves) // 5)
 
     return Plot(draw, caption, size)
-
-
-def _values(asked: pd.DataFrame | None) -> Floats:
-    return np.empty(0) if asked is None else asked[["estimate", "lower", "upper"]].to_numpy(dtype=float).ravel()
 
 
 def curve_lines(axes: "Axes", curves: Sequence[Curve], kind: str, normal: bool) -> None:
@@ -114,14 +111,17 @@ def curve_lines(axes: "Axes", curves: Sequence[Curve], kind: str, normal: bool) 
             axes.plot(x, values, "o", ms=2.8, mew=0, color=ax.INK if first else colour, label="record" if first else "")
 
 
-def flow_axis(axes: "Axes", curves: Sequence[Curve], log: bool, limits: Floats) -> None:
-    """It holds the curves and the record, and the `limits` of the answer unless those would dwarf them."""
-    held = np.concatenate([*(c.estimate for c in curves), *(c.sample[0] for c in curves if c.sample)])
+def flow_axis(
+    axes: "Axes", curves: Sequence[Curve], log: bool, asked: pd.DataFrame | None, factor: float = 1.0
+) -> None:
+    """It holds the curves, the record and the estimates, and their limits unless those would dwarf them."""
+    answer = np.empty((3, 0)) if asked is None else asked[_LIMITS].to_numpy(dtype=float).T * factor
+    held = np.concatenate([answer[0], *(c.estimate for c in curves), *(c.sample[0] for c in curves if c.sample)])
     if not len(held := held[held > 0]):
         axes.set_ylim(-0.03, 1)
         return
     band = [limit for limit in curves[0][3:5] if isinstance(limit, np.ndarray)]
-    every = np.concatenate([held, limits, *band])
+    every = np.concatenate([held, *answer, *band])
     low, high = every[every > 0].min(), every[np.isfinite(every)].max()
     if log:
         axes.set_ylim(max(low, held.min() / 30) / 1.3, min(high, held.max() * 30) * 1.5)
@@ -136,7 +136,7 @@ def mark(axes: "Axes", asked: pd.DataFrame | None, normal: bool, factor: float =
     if asked is None or asked.empty:
         return
     x = ax.along([Statistic.parse(name).return_period for name in asked["statistic"]], normal)
-    estimate, lower, upper = asked[["estimate", "lower", "upper"]].to_numpy(dtype=float).T * factor
+    estimate, lower, upper = asked[_LIMITS].to_numpy(dtype=float).T * factor
     floor, ceiling = axes.get_ylim()
     axes.set_xlim(axes.get_xlim())
     axes.vlines(x, np.maximum(lower, floor), upper, color=ax.INK, lw=0.7)
@@ -156,7 +156,7 @@ def intervals(asked: pd.DataFrame, caption: str, size: Size = HALF) -> Plot:
     def draw(figure: "Figure") -> None:
         figure.subplots_adjust(left=(0.3 + 0.065 * min(max(map(len, names)), 24)) / size[0])
         axes, shown = figure.subplots(), look_of(figure).unit(asked["unit"].iloc[0])
-        estimate, lower, upper = asked[["estimate", "lower", "upper"]].to_numpy(dtype=float).T * shown.factor
+        estimate, lower, upper = asked[_LIMITS].to_numpy(dtype=float).T * shown.factor
         rows, wraps = np.arange(len(asked)), lower > upper  # an interval of dates may hold the new year
         axes.hlines(rows, lower, np.where(wraps, 366, upper), color=ax.BLUE, lw=1.5)
         axes.hlines(rows[wraps], 0, upper[wraps], color=ax.BLUE, lw=1.5)

@@ -1,18 +1,34 @@
 """The reports of `peaks`: at a gauge, and over a region."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from hybrid.report.base import Report, without_blank
-from hybrid.report.frequency_plots import Curve, cumulative_peaks, frequency_curves, peak_dates
-from hybrid.report.page import Block, Section, Table
-from hybrid.report.regional_plots import group_map
+from hybrid.core.errors import percent
+from hybrid.core.figures import rounded
+from hybrid.report import sources
+from hybrid.report.answers import DAILY, design_table
+from hybrid.report.axes import unit_label
+from hybrid.report.base import Place, Report
+from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, frequency_curves
+from hybrid.report.frequency_plots import cumulative_peaks, peak_dates
+from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.report.regional_plots import gauge_map, group_map
+from hybrid.report.statistic_plots import MARKED
 from hybrid.stochastic.peaks import events, seasons
 from hybrid.stochastic.samples import plotting_positions
 from hybrid.studies.log import Provenance
 from hybrid.studies.peaks.gauge import CURVE_PERIODS, GaugePeaks
 from hybrid.studies.peaks.region import RegionPeaks
 from hybrid.studies.peaks.study import Findings
+
+_COVERS = "The limits bound the {} interval. It takes the base level and the seasons as right."
+_CAPTIONS = {
+    "group_seasons": "The main flood seasons of each group",
+    "base_levels": "The base level of the ungauged site",
+    "base_level_regressions": "Regressions of the base level, in the units that they state",
+}
 
 
 def present(found: Findings) -> Report:
@@ -71,36 +87,58 @@ def _at_gauge(found: GaugePeaks, provenance: Provenance) -> Report:
             "unit": unit,
         }
     )
-    answer, by_season = (
-        without_blank(tables["estimates"], "note"),
-        tables["seasons"].drop(columns=["site", "first_day"]),
+    place = Place.of_gauge(gauge)
+    answer = design_table(tables["estimates"], found.confidence)
+    return Report(
+        title=f"Peaks over a threshold at {gauge.title}",
+        provenance=provenance,
+        tables=tables,
+        printed=[answer, _seasons(tables["seasons"].drop(columns="site"))],
+        sections=lambda: _sections(found, tables, answer, gauge_map(place)),
+        place=place,
+        basis={
+            "Record": f"{len(found.above.flows)} peaks in {found.above.years} years",
+            "Base level": f"{rounded(found.base * gauge.scale)} {unit_label(unit)}",
+            "Distribution of excesses": found.law,
+        },
+        method=[f"{sources.PEAKS} Two peaks are at least {found.separation} days apart."],
     )
 
-    def sections() -> list[Section]:
-        estimate, lower, upper = found.curve
-        curve = Curve(f"{found.law} exceedances", CURVE_PERIODS, estimate, lower, upper, found.confidence)
-        sample = found.maxima, plotting_positions(len(found.maxima))
-        plot = frequency_curves([curve], "max", unit, "The model against the yearly maxima.", sample, gauge.scale)
-        higher = [level for rate in (2, 1, 0.5) if (level := found.everything.level_for(rate)) > found.base]
-        counts = {
-            f"above {level * gauge.scale:.4g} {unit}": found.everything.above(level).cumulative()
-            for level in (found.base, *higher)
-        }
-        caption = "Λ(t) at several levels. Seasons start at the dashed lines, where the slope changes."
-        blocks: list[Block] = [
-            cumulative_peaks(counts, found.starts, caption),
-            Table(by_season, "Seasons of one law group share a law of exceedances."),
-        ]
-        if len(tests := tables["season_tests"]):
-            blocks.append(Table(tests, "Kolmogorov-Smirnov tests: under 0.05, two seasons' floods differ in size."))
-        rule = "The lowest level whose yearly counts pass as Poisson (p of 0.1 or more) is taken."
-        return [
-            Section("Answer", [Table(answer), plot]),
-            Section("Seasons", blocks),
-            Section("Base level", [Table(tables["levels"], rule)]),
-        ]
 
-    return Report(f"Peaks over a threshold at {gauge.title}", provenance, tables, [answer, by_season], sections)
+def _seasons(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns="first_day").round({"peaks_per_year": 2, "law_p_value": 3})
+
+
+def _sections(
+    found: GaugePeaks, tables: Mapping[str, pd.DataFrame], answer: pd.DataFrame, locator: list[Plot]
+) -> list[Section]:
+    scale, unit = found.gauge.scale, found.gauge.unit.name
+    periods, once = np.unique([*CURVE_PERIODS, *(s.return_period for s in found.statistics)], return_index=True)
+    estimate, lower, upper = np.hstack([found.curve, found.estimates])[:, once]
+    record = found.maxima, plotting_positions(len(found.maxima))
+    curve = Curve("daily flood", periods, estimate, lower, upper, found.confidence, record).times(scale)
+    caption, size = f"The model against the yearly floods. {MARKED}", BESIDE_A_MAP if locator else ALONE
+    plot = frequency_curves([curve], "max", unit, caption, tables["estimates"], size=size)
+    higher = [level for rate in (2, 1, 0.5) if (level := found.everything.level_for(rate)) > found.base]
+    counts = {
+        f"above {rounded(level * scale)} {unit_label(unit)}": found.everything.above(level).cumulative()
+        for level in (found.base, *higher)
+    }
+    caption = "Peaks through the year, at several levels. Seasons start at the dashed lines, where the slope changes."
+    blocks: list[Block] = [
+        cumulative_peaks(counts, found.starts, caption),
+        Table(
+            _seasons(tables["seasons"].drop(columns="site")), "Seasons of one group share a distribution of excesses."
+        ),
+    ]
+    if len(tests := tables["season_tests"].drop(columns="site")):
+        blocks.append(Table(tests, "Kolmogorov-Smirnov tests: under 0.05, two seasons' floods differ in size."))
+    rule = "Unless one is given, the base level is the lowest whose yearly counts pass as Poisson (p of 0.1 or more)."
+    return [
+        Section("Answer", [Table(answer), _COVERS.format(percent(found.confidence)) + DAILY, plot, *locator]),
+        Section("Seasons", blocks),
+        Section("Base level", [Table(tables["levels"].drop(columns="site").round({"p_value": 3}), rule)]),
+    ]
 
 
 def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
@@ -124,13 +162,21 @@ def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
         order = np.lexsort(np.array([[-site.lat for site in sites], groups]))
         largest = [peaks.above(peaks.level_for(1)).days for peaks in (found.gauges[i].everything for i in order)]
         counts = {f"group {group}": peaks.cumulative() for group, peaks in found.pooled.items()}
-        plots = group_map(sites, groups), cumulative_peaks(counts, [], "Λ(t) of each group, over all its gauges.")
+        plots = group_map(sites, groups), cumulative_peaks(counts, [], "Peaks through the year, in each group.", 3.8)
+        estimates = design_table(tables["estimates"], found.gauges[0].confidence)
         return [
-            Section("Groups", [*map(Table, summaries.values()), *plots]),
+            Section("Groups", [*(Table(table, _CAPTIONS[name]) for name, table in summaries.items()), *plots]),
             Section("Dates of floods", [peak_dates([sites[i].id for i in order], largest, groups[order])]),
-            Section("Gauges", [Table(tables["estimates"], "Estimates"), Table(tables["seasons"], "Seasons")]),
+            Section("Gauges", [Table(estimates, "Estimates"), Table(_seasons(tables["seasons"]), "Seasons", True, 0)]),
         ]
 
     return Report(
-        f"Flood seasons of {len(sites)} gauges", provenance, tables | summaries, [*summaries.values()], sections
+        title=f"Flood seasons of {len(sites)} gauges",
+        provenance=provenance,
+        tables=tables | summaries,
+        printed=[*summaries.values()],
+        sections=sections,
+        place=Place.of(sites, "gauges"),
+        method=[f"{sources.PEAKS} The gauges are grouped by how their peaks spread through the year."],
+        sites=sites,
     )

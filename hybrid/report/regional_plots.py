@@ -11,6 +11,7 @@ from hybrid.core.sites import Site
 from hybrid.regional.base import Detail, Scatter, Tree
 from hybrid.report import axes as ax
 from hybrid.report import maps
+from hybrid.report.base import Place
 from hybrid.report.labels import place_labels
 from hybrid.report.page import Block, Plot, Table, look_of
 
@@ -51,6 +52,13 @@ def site_map(
             place_labels(axes, points[named], [ax.label(every[i].id, 14) for i in named], points)
 
     return Plot(draw, caption, size)
+
+
+def gauge_map(place: Place) -> list[Plot]:
+    """None if its position is not known."""
+    if place.lat is None or place.lon is None or not (abs(place.lat) <= 90 and abs(place.lon) <= 180):
+        return []
+    return [site_map([Site(place.name, place.lat, place.lon, 1)], caption="The gauge.")]
 
 
 def _points(sites: Sequence[Site], centre: float) -> Floats:

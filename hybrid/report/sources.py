@@ -26,6 +26,22 @@ MODEL = (
     "The runoff model turns daily precipitation and temperature into snow, soil water and flow. The built-in one"
     " follows the description of HSAMI in Roy (1993)."
 )
+BULLETIN = (
+    "The floods are analysed by Bulletin 17C, the guidelines of England et al. (2018). A log-Pearson III distribution"
+    " is fitted by the expected moments algorithm, which takes in historic floods, floods known between limits, and"
+    " years known to have stayed under a perception threshold. Low outliers are censored, so that they do not bend the"
+    " upper tail. The record is drawn at Hirsch-Stedinger plotting positions."
+)
+PEAKS = (
+    "The model is that of Ashkar et al. (1993). Every independent peak of daily flow above a base level is used, and"
+    " not one a year. In each season their count is a Poisson variable and their excess over the level follows a"
+    " distribution. Together these give the distribution of the yearly flood."
+)
+QDF = (
+    "Flow-duration-frequency (QdF) curves give a flow by its duration and its return period. The reference models of"
+    " low flows are those of Galéa et al. (1999). Each is scaled to a river by two numbers: VCN(2, 1), its lowest daily"
+    " flow of one year in two, and De, the duration that is typical of its recessions."
+)
 HYBRID_WITHOUT_WEATHER = (
     "The method hybrid, which builds on Roy (1993), was given no weather to run its runoff models on. It interpolates"
     " the donors' own values per unit of area by kriging, in which gauges count for more the nearer and the more alike"

@@ -7,7 +7,7 @@ from hybrid.core.errors import listing, percent
 from hybrid.core.statistic import Statistic
 from hybrid.regional.base import Inputs
 from hybrid.report import catchments, design_flood, sources
-from hybrid.report.answers import design_table
+from hybrid.report.answers import DAILY, design_table
 from hybrid.report.base import Place, Report, present_only, without_blank
 from hybrid.report.estimate import what_if
 from hybrid.report.estimate.curves import curves
@@ -23,7 +23,6 @@ _COVERS = (
     "The limits bound the {} interval. It comes from the method's errors at the donors, each estimated without its own"
     " flow, and is for the value that a gauge here would give."
 )
-_DAILY = " Floods are daily means unless they are named instantaneous; the peak within the day is higher."
 
 
 def present(found: Findings) -> Report:
@@ -123,7 +122,7 @@ def _sections(found: Findings, tables: dict[str, pd.DataFrame], answer: pd.DataF
     detailed = [site for site in found.sites if site.answers][:_DETAILED_SITES]
     plots = [curves(each, found.unit, estimates[estimates["site"] == each.site.id]) for each in detailed]
     floods = {s.measure for s in map(Statistic.parse, estimates["statistic"]) if s.kind == "max"}
-    words = _COVERS.format(percent(found.confidence)) + (_DAILY if "mean" in floods else "")
+    words = _COVERS.format(percent(found.confidence)) + (DAILY if "mean" in floods else "")
     if len(sites) == 1:
         pictures, parts = [plots[0][0], locator(detailed[0])], evidence(detailed[0], found.unit, plots[0][1:])
     else:

@@ -46,6 +46,7 @@ class GaugeCurves:
     nash: Mapping[str, float]
     floods: pd.DataFrame
     convergence: Convergence
+    confidence: float
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: Qdf
             f"The {model.name} model fits this gauge poorly: its Nash criterion is {' and '.join(poor)}, under"
             f" {_POOR_NASH:g}%. Use the gauge's own curves.",
         )
-    curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *_floods(log, gauge, counted, options.year_start))
+    high = _floods(log, gauge, counted, options.year_start)
+    curves = GaugeCurves(gauge, fits, estimates, deviation, criteria, *high, options.confidence)
     return Findings(model, index, de, table, curves, gauge.unit, gauge.scale, log.closed())
 
 

@@ -1,0 +1,151 @@
+"""Page one of `frequency`, and its account of the method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.errors import listing, percent
+from hybrid.core.figures import rounded
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
+from hybrid.report import design_flood, sources
+from hybrid.report.answers import DAILY, design_table, meaning
+from hybrid.report.base import Place, Report
+from hybrid.report.bulletin_plots import fitted_floods
+from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, curve_periods
+from hybrid.report.frequency.evidence import evidence
+from hybrid.report.frequency.tables import tables_of
+from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.report.regional_plots import gauge_map
+from hybrid.report.statistic_plots import MARKED, Line, statistic_plots
+from hybrid.stochastic.analysis import FIT_WORDS
+from hybrid.studies.frequency.findings import Findings, Fitted, Sample
+from hybrid.studies.gauge import Gauge
+
+_COVERS = "The limits bound the {} interval. It holds the sampling error of the record"
+_FITTED = ", and takes the distribution as right."
+_OF_YEARS = (
+    "One extreme is taken from each year of the gauge's record, and a probability distribution is fitted to them. The"
+    " years are taken to be independent and alike, which the tests below examine. The record is drawn at {} plotting"
+    " positions, which play no part in the fit."
+)
+_OF_DAYS = "Duration curves and mean flows are read from all days that have a value, with no distribution."
+
+
+def present(found: Findings) -> Report:
+    gauge, tables, place = found.gauge, tables_of(found), Place.of_gauge(found.gauge)
+    printed = [design_table(tables["estimates"], found.confidence, {gauge.id: place.area_km2})]
+    if "return_periods" in tables:
+        printed.append(_rarities(tables["return_periods"]))
+    bulletin = any(each.bulletin for each in _of_years(found))
+
+    def sections() -> list[Section]:
+        locator = gauge_map(place)
+        first, *others = _plots(found, tables["estimates"], bool(locator))
+        answer: list[Block] = [*map(Table, printed), _covers(found), first]
+        return [
+            Section("Answer", answer if bulletin else [*answer, *locator]),
+            Section("More curves", [*others]),
+            design_flood.section(found.design_floods, gauge.unit, {gauge.id: gauge.area}),
+            *evidence(found, tables),
+            Section("Map", [*locator] if bulletin else []),
+        ]
+
+    return Report(
+        title=f"{'Flood frequency by Bulletin 17C' if bulletin else 'Frequency analysis'} at {gauge.title}",
+        provenance=found.provenance,
+        tables=tables,
+        printed=printed,
+        sections=sections,
+        place=place,
+        basis=dict(_basis(found)),
+        method=[" ".join(_method(found))],
+    )
+
+
+def _of_years(found: Findings) -> list[Fitted]:
+    return [sample.fitted for sample in found.samples if sample.fitted and not sample.variable.of_all_days]
+
+
+def _lists_peaks(gauge: Gauge) -> bool:
+    return isinstance(gauge.record, AnnualSeries) and gauge.record.instantaneous
+
+
+def _rarities(periods: pd.DataFrame) -> pd.DataFrame:
+    table = periods[["discharge", "unit"]].assign(return_period=periods["return_period"].map(_years))
+    if periods["variable"].nunique() > 1:
+        table.insert(0, "as the", periods["variable"])
+    if "risk" in periods:
+        table[f"risk in {periods['design_life'].iloc[0]:g} years"] = [f"{rounded(100 * x)}%" for x in periods["risk"]]
+    return table
+
+
+def _years(period: float) -> str:
+    return rounded(period) if period < 1e6 else "over 1,000,000"
+
+
+def _covers(found: Findings) -> str:
+    statistics = [statistic for sample in found.samples for statistic in sample.statistics]
+    daily = not _lists_peaks(found.gauge) and any(s.kind == "max" and s.measure == "mean" for s in statistics)
+    return _COVERS.format(percent(found.confidence)) + (_FITTED if _of_years(found) else ".") + (DAILY if daily else "")
+
+
+def _basis(found: Findings) -> Iterator[tuple[str, str]]:
+    sample, fits = found.samples[0], _of_years(found)
+    study = sample.fitted.bulletin if sample.fitted else None
+    years = sample.extremes.years if study is None else study.floods.years
+    yield "Record", f"{years.min()}-{years.max()}, {len(years)} years"
+    if study is not None:
+        weighted = study.fit.parameters[2, 0]
+        yield "Distribution", "log-Pearson III"
+        yield "Skew", f"{weighted:.3f}, {'of the station' if weighted == study.station[2] else 'weighted'}"
+    elif fits:
+        names = (f"{each.fit.law.name} by {FIT_WORDS.get(each.fit.method, each.fit.method)}" for each in fits)
+        yield "Distribution", listing(dict.fromkeys(names), 3)
+
+
+def _method(found: Findings) -> Iterator[str]:
+    if fits := _of_years(found):
+        yield sources.BULLETIN if fits[0].bulletin else _OF_YEARS.format(fits[0].positions)
+    if any(sample.variable.of_all_days for sample in found.samples):
+        yield _OF_DAYS
+    if any(sample.fitted is None for sample in found.samples):
+        yield "The mean date of floods is a mean on the circle of the year."
+
+
+def _plots(found: Findings, estimates: pd.DataFrame, beside_a_map: bool) -> list[Plot]:
+    """A Bulletin 17C study has a plot of its own, which tells its kinds of floods apart."""
+    gauge, plots, lines = found.gauge, [], []
+    for sample in found.samples:
+        others, study = list(sample.statistics), sample.fitted.bulletin if sample.fitted else None
+        if study is not None and (flows := [s for s in others if s.unit == "m3/s"]):
+            asked, curve = (
+                estimates[estimates["statistic"].isin([s.name for s in flows])],
+                _curve(gauge, sample, flows[0]),
+            )
+            what = "annual peaks" if _lists_peaks(gauge) else sample.variable
+            plots.append(fitted_floods(study, curve, asked, gauge.scale, f"The {what}, by Bulletin 17C. {MARKED}"))
+            others = [statistic for statistic in others if statistic not in flows]
+        log = _lists_peaks(gauge) or study is not None or any(s.measure == "peak" for s in others)
+        lines.append(Line("at-site", sample.variable, others, partial(_curve, gauge, sample), log))
+    return plots + statistic_plots(lines, estimates, gauge.scale, BESIDE_A_MAP if beside_a_map else ALONE)
+
+
+def _curve(gauge: Gauge, sample: Sample, statistic: Statistic) -> Curve:
+    """That of the record's own quantity: a peak that is inferred from daily floods stands above it."""
+    fitted = sample.fitted
+    assert fitted is not None
+    analysis, (values, chances) = fitted.analysis, fitted.sample
+    periods = np.union1d(curve_periods(sample.variable), [s.return_period for s in sample.statistics])
+    if sample.variable.kind == "max" and not sample.variable.of_all_days:
+        periods = np.union1d(periods, [1 / (1 - np.nanmin(chances))])
+    periods = periods[analysis.probabilities(periods) <= fitted.fit.law.highest_probability]
+    line, placed = np.maximum(fitted.fit.quantile(analysis.probabilities(periods))[0], 0), np.isfinite(chances)
+    name = meaning(
+        replace(statistic, measure="mean") if statistic.measure == "peak" else statistic, _lists_peaks(gauge)
+    )
+    record = None if sample.variable.of_all_days else (values[placed], chances[placed])
+    return Curve(name, periods, line, *fitted.limits(analysis.probabilities(periods)), analysis.confidence, record)

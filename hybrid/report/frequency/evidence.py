@@ -1,0 +1,105 @@
+"""The sections that back a frequency analysis: the record, its tests, and the other distributions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from hybrid.core.errors import listing
+from hybrid.core.series import AnnualSeries
+from hybrid.report.axes import unit_label
+from hybrid.report.bulletin_plots import flood_history
+from hybrid.report.frequency.tables import unit_of
+from hybrid.report.frequency_plots import lmoment_diagram, yearly_series
+from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.stochastic.bulletin17c.study import Study
+from hybrid.stochastic.hypotheses import Outcome
+from hybrid.studies.frequency.findings import Findings, Sample
+from hybrid.studies.gauge import Gauge
+
+_HEADINGS = ["law", "fit", "AIC", "BIC", "AD", "p (AD)", "KS", "p (KS)", "χ²", "p (χ²)", "passed over by auto"]
+_RANKED = (
+    "Distributions by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a"
+    " parametric bootstrap, so they allow for the fitted parameters."
+)
+
+
+def evidence(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Section]:
+    gauge, samples = found.gauge, found.samples
+    return [
+        Section("Bulletin 17C", _bulletin(found, tables)),
+        Section("The record", [*_series(gauge, samples), *_tests(samples)]),
+        Section("Other distributions", _distributions(samples)),
+    ]
+
+
+def _names(sample: Sample) -> str:
+    return listing((statistic.name for statistic in sample.statistics), 2)
+
+
+def _bulletin(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Block]:
+    blocks: list[Block] = []
+    for sample in found.samples:
+        if sample.fitted and (study := sample.fitted.bulletin):
+            unit, scale = unit_of(found.gauge, sample)
+            caption = f"Moments of the base-10 logarithms of the floods in {unit_label(unit)}"
+            blocks += [Table(_moments(study, scale), caption), flood_history(study, unit, scale)]
+    if "thresholds" in tables:
+        thresholds = tables["thresholds"]
+        shown = thresholds if thresholds["variable"].nunique() > 1 else thresholds.drop(columns="variable")
+        blocks.append(Table(shown, "Thresholds"))
+    return blocks
+
+
+def _moments(study: Study, scale: float) -> pd.DataFrame:
+    moments = {"the station alone": study.station}
+    if study.fit.parameters[2, 0] != study.station[2]:
+        moments["with the regional skew"] = study.fit.parameters[:, 0]
+    rows = [(name, *map("{:.4f}".format, each + np.array([np.log10(scale), 0, 0]))) for name, each in moments.items()]
+    return pd.DataFrame(rows, columns=["from", "mean", "standard deviation", "skew"])
+
+
+def _series(gauge: Gauge, samples: Sequence[Sample]) -> list[Plot]:
+    plots = {}
+    for sample in samples:
+        if sample.fitted and sample.fitted.bulletin:
+            continue
+        (unit, scale), extremes, variable = unit_of(gauge, sample), sample.extremes, sample.variable
+        if isinstance(gauge.record, AnnualSeries):
+            caption = "The annual peaks." if gauge.record.instantaneous else "The listed yearly values."
+        else:
+            caption = f"The mean flow of each whole {variable.span}." if variable.of_all_days else f"The {variable}."
+        width = 7.3 if len(samples) == 1 else 3.6
+        plots[caption] = yearly_series(extremes.years, extremes.values * scale, unit, caption, width)
+    return list(plots.values())
+
+
+def _tests(samples: Sequence[Sample]) -> list[Block]:
+    tested = [sample for sample in samples if sample.hypotheses]
+    if len(tested) < 2:
+        return [Table(pd.DataFrame(sample.hypotheses), "Hypotheses, tested at 5%") for sample in tested]
+    rows = [
+        {
+            "sample of": _names(sample),
+            **{f"{each.hypothesis} ({each.test})": _verdict(each) for each in sample.hypotheses},
+        }
+        for sample in tested
+    ]
+    return [Table(pd.DataFrame(rows), "Hypotheses, tested at 5%. The file hypotheses.csv has their statistics.")]
+
+
+def _verdict(outcome: Outcome) -> str:
+    verdict = "rejected" if outcome.rejected else "kept"
+    return verdict if outcome.p_value is None else f"{verdict}, p = {outcome.p_value:.2f}"
+
+
+def _distributions(samples: Sequence[Sample]) -> list[Block]:
+    """Paper takes the first sample's table alone."""
+    blocks: list[Block] = []
+    flows = {}
+    for sample in samples:
+        if sample.fitted and (laws := sample.fitted.laws) is not None:
+            table = laws.round({"aic": 1, "bic": 1}).round(3).set_axis(_HEADINGS, axis=1)
+            blocks.append(Table(table, _names(sample), folded=bool(blocks), on_paper=0 if blocks else None))
+            flows[sample.statistics[0].name] = sample.extremes.values[sample.extremes.values > 0]
+    return [_RANKED, *blocks, lmoment_diagram(flows)] if blocks else []

@@ -1,0 +1,68 @@
+"""The files of `frequency`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hybrid.report import design_flood
+from hybrid.stochastic.bulletin17c.study import Study
+from hybrid.studies.frequency.findings import Findings, Sample
+from hybrid.studies.gauge import Gauge
+
+
+def tables_of(found: Findings) -> dict[str, pd.DataFrame]:
+    gauge, areas = found.gauge, {found.gauge.id: found.gauge.area}
+    rows: dict[str, list[dict[object, object]]] = {}
+    for sample in found.samples:
+        for name, table in _tables(found, sample):
+            rows.setdefault(name, []).extend({"variable": str(sample.variable), **r} for r in table.to_dict("records"))
+    tables = {"estimates": gauge.unit.convert(found.estimates, areas)}
+    tables |= {name: pd.DataFrame(own) for name, own in rows.items() if own}
+    return tables | design_flood.tables(found.design_floods, gauge.unit, areas)
+
+
+def unit_of(gauge: Gauge, sample: Sample) -> tuple[str, float]:
+    """That in which the sample is shown, and the factor to it."""
+    if sample.variable.measure in ("duration", "date"):
+        return sample.statistics[0].unit, 1.0
+    return gauge.unit.name, gauge.scale
+
+
+def _tables(found: Findings, sample: Sample) -> Iterator[tuple[str, pd.DataFrame]]:
+    """One sample's part of each table."""
+    extremes, (unit, scale) = sample.extremes, unit_of(found.gauge, sample)
+    if sample.fitted is not None and sample.fitted.bulletin is not None:
+        yield from _bulletin_tables(sample.fitted.bulletin, unit, scale)
+    else:
+        dates = "" if extremes.dates is None else extremes.dates.astype(str)
+        values = {"year": extremes.years, "date": dates, "value": extremes.values * scale, "unit": unit}
+        yield "extremes", pd.DataFrame(values)
+    if sample.fitted is None:
+        return
+    fit, life = sample.fitted.fit, found.design_life
+    parameters = [(fit.law.name, fit.method, name, value) for name, value in fit.named.items() if np.isfinite(value)]
+    yield "parameters", pd.DataFrame(parameters, columns=["law", "fit", "parameter", "value"])
+    yield "hypotheses", pd.DataFrame(sample.hypotheses)
+    periods = pd.DataFrame(
+        [(each.flow * scale, unit, each.return_period, life, each.risk) for each in sample.rarities],
+        columns=["discharge", "unit", "return_period", "design_life", "risk"],
+    )
+    yield "return_periods", periods.drop(columns=["design_life", "risk"]) if life is None else periods
+    if sample.fitted.laws is not None:
+        yield "laws", sample.fitted.laws
+
+
+def _bulletin_tables(study: Study, unit: str, scale: float) -> Iterator[tuple[str, pd.DataFrame]]:
+    known = study.recorded
+    floods = {"year": known.years, "date": known.dates, "value": known.values * scale, "unit": unit}
+    upper = np.where(np.isinf(known.upper), np.nan, known.upper)
+    yield (
+        "extremes",
+        pd.DataFrame({**floods, "kind": known.kinds, "lower": known.lower * scale, "upper": upper * scale}),
+    )
+    rows = [("perception", first, last, flow * scale, unit) for first, last, flow in study.thresholds]
+    if study.low_threshold:
+        years = study.floods.years
+        rows.append(("low outlier", years.min(), years.max(), study.low_threshold * scale, unit))
+    yield "thresholds", pd.DataFrame(rows, columns=["kind", "first_year", "last_year", "flow", "unit"])

@@ -1,0 +1,79 @@
+"""The fewest plots on which every statistic of an answer stands."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from hybrid.core.errors import listing
+from hybrid.core.statistic import Statistic, Variable
+from hybrid.report.curve_plots import HALF, Curve, Size, duration_curves, frequency_curves, intervals
+from hybrid.report.page import Plot
+
+MARKED = "Diamonds and bars are the estimates and their intervals."
+_MOST_CURVES = 4  # of different variables on one plot
+_OFF_CURVES = ("date", "average")
+
+
+class Line(NamedTuple):
+    """The statistics that one method reads from one variable. `peaks` says that its floods are instantaneous.
+
+    `curve` gives that of a statistic, in m³/s and named after what it shows.
+    """
+
+    method: str
+    variable: Variable
+    statistics: Sequence[Statistic]
+    curve: Callable[[Statistic], Curve]
+    peaks: bool
+
+
+class _Family(NamedTuple):
+    """What the statistics on one plot share. Several methods are set against each other for one `variable`."""
+
+    form: str
+    unit: str
+    variable: Variable | None
+
+
+def statistic_plots(lines: Sequence[Line], estimates: pd.DataFrame, scale: float, first_size: Size) -> list[Plot]:
+    """The first is for page one. `scale` is one m³/s in the unit of the `estimates`."""
+    several, families = estimates["method"].nunique() > 1, dict[_Family, list[Line]]()
+    for line in lines:
+        by_family: dict[_Family, list[Statistic]] = {}
+        for statistic in line.statistics:
+            form = statistic.measure if statistic.measure in (*_OFF_CURVES, "exceeded") else statistic.kind
+            family = _Family(form, statistic.unit, line.variable if several else None)
+            by_family.setdefault(family, []).append(statistic)
+        for family, statistics in by_family.items():
+            families.setdefault(family, []).append(line._replace(statistics=statistics))
+    plots: list[Plot] = []
+    for family in sorted(families, key=lambda family: family.form in _OFF_CURVES):
+        own = families[family]
+        most = len(own) if several or family.form == "average" else _MOST_CURVES
+        for first in range(0, len(own), most):
+            plots.append(_plot(family, own[first : first + most], estimates, scale, HALF if plots else first_size))
+    return plots
+
+
+def _plot(family: _Family, lines: Sequence[Line], estimates: pd.DataFrame, scale: float, size: Size) -> Plot:
+    names = list(dict.fromkeys(statistic.name for line in lines for statistic in line.statistics))
+    asked = estimates[estimates["statistic"].isin(names)]
+    if family.form in _OFF_CURVES:
+        return intervals(asked, f"{listing(names, 6)}, with the interval.", size)
+    drawn: list[Curve] = []
+    for line in lines:
+        curve = line.curve(statistic := line.statistics[0])
+        if family.variable:
+            curve = curve._replace(name=line.method, sample=None if drawn else curve.sample)
+        elif statistic.season:
+            curve = curve._replace(name=f"{curve.name}, {statistic.season}")
+        drawn.append(curve.times(scale if family.unit == "m3/s" else statistic.factor))
+    asked, variables = asked[asked["method"] == lines[0].method], {line.variable for line in lines}
+    what = f"The {variables.pop()}" if len(variables) == 1 else "Frequency curves"
+    if lines[0].peaks and len(lines) == 1 and not lines[0].statistics[0].season:
+        what = f"The {drawn[0].name if not family.variable else 'flood'} of each year"
+    caption, unit = f"{what}. {MARKED}", asked["unit"].iloc[0]
+    if family.form == "exceeded":
+        return duration_curves(drawn, unit, caption, asked, size)
+    return frequency_curves(drawn, family.form, unit, caption, asked, any(line.peaks for line in lines), size)
