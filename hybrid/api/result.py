@@ -15,6 +15,8 @@ from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import InputError, choose
 from hybrid.core.remarks import Arranged, arranged
 from hybrid.io.output import PathLike, check_writable, csv_bytes, discard, json_bytes, write_files
+from hybrid.options.commands import COMMANDS
+from hybrid.options.fields import options_of
 from hybrid.options.groups import Choices
 from hybrid.report import outline
 from hybrid.report.base import Report
@@ -78,6 +80,13 @@ class Result:
     def _plain_settings(self) -> dict[str, object]:
         return {name: _plain(value) for name, value in self.settings.items()}
 
+    def _page(self, whole: bool) -> str:
+        """Of the settings, it lists the seed and those that are not at their defaults."""
+        known = options_of(COMMANDS[self.command]) if self.command in COMMANDS else {}
+        defaults = {name: option.default for name, option in known.items() if name != "seed"}
+        chosen = {name: value for name, value in self._plain_settings.items() if value != defaults.get(name)}
+        return outline.page(self._report, self._remarks, chosen, whole)
+
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
             raise AttributeError(f'{self.command} gives no table "{name}", only: {", ".join(self.tables)}.')
@@ -89,7 +98,7 @@ class Result:
         return "\n\n".join([look.title or self._report.title or f"Result of {self.command}", *tables])
 
     def _repr_html_(self) -> str:
-        return outline.page(self._report, self._remarks, self._plain_settings, whole=False)
+        return self._page(whole=False)
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy of one of the `tables`, in which dates are dates and not text.
@@ -146,7 +155,7 @@ class Result:
         check_writable(folder)
         settings = self._plain_settings
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
-        files |= {"report.html": outline.page(report, self._remarks, settings).encode()} | report.files()
+        files |= {"report.html": self._page(whole=True).encode()} | report.files()
         files["run.json"] = json_bytes(self._record(settings, files))
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hybrid.core.errors import listing
 
 MOST_WARNINGS = 12
-_LEAST_ALIKE, _MOST_LABELS = 4, 4
+_LEAST_ALIKE, _MOST_LABELS = 3, 4
 
 
 class Severity(Enum):

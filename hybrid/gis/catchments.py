@@ -92,7 +92,7 @@ def delineated(
             " --snap or give its --area."
         )
     if expected_km2 is not None and abs(found.area_km2 / expected_km2 - 1) > 0.1:
-        found.warnings.append(f"the DEM gives {found.area_km2:.4g} km², not the {expected_km2:g} that was stated.")
+        found.warnings.append(f"the DEM gives {found.area_km2:.4g} km², not the {expected_km2:g} km² that was stated.")
     if directions.upstream[rows[best], columns[best]] < _FEW_CELLS:
         found.warnings.append(
             f"the catchment has under {_FEW_CELLS} cells. The point may be off the stream (raise --snap), or the DEM"

@@ -36,6 +36,10 @@ def is_yearly(statistic: Statistic) -> bool:
     return statistic.measure not in ("exceeded", "average", "date")
 
 
+def risk_in_words(risk: float) -> str:
+    return "–" if np.isnan(risk) else ">99%" if risk > 0.99 else f"{rounded(100 * risk, 2)}%"
+
+
 def design_table(
     estimates: pd.DataFrame, confidence: float, areas: Mapping[str, float | None] | None = None
 ) -> pd.DataFrame:
@@ -66,10 +70,9 @@ def design_table(
     if np.isfinite(specific).any():
         table["specific_flow_ls_km2"] = specific
     if "risk" in estimates and (lives := estimates["design_life"].dropna()).size:
-        risks = ["–" if np.isnan(risk) else f"{rounded(100 * risk)}%" for risk in estimates["risk"]]
-        table[f"risk in {lives.iloc[0]:g} years"] = risks
+        table[f"risk in {lives.iloc[0]:g} years"] = [*map(risk_in_words, estimates["risk"])]
     table["note"] = [
-        note or f"day {row['estimate']:.0f} is {date_in_words(row['estimate'])}"
+        note.replace("; ", ", ") or f"day {row['estimate']:.0f} is {date_in_words(row['estimate'])}"
         if s.measure == "date"
         else "; ".join(part for part in note.split("; ") if part != _PEAK).replace(f"{_PEAK}, from", "from")
         for row, s, note in zip(rows, statistics, notes, strict=True)

@@ -49,7 +49,8 @@ def chance_axis(axes: "Axes", kind: str, normal: bool) -> None:
             ticks.append(period)
     axes.set_xticks(along(ticks, normal), [f"{rounded(100 / t, 2)}%\n{rounded(t)}" for t in ticks])
     chance = "Annual exceedance probability" if kind == "max" else "Yearly chance"
-    axes.set_xlabel(f"{chance}; return period (years)")
+    narrow = axes.bbox.width / axes.figure.dpi < 3
+    axes.set_xlabel(f"{chance}; return period (years)", size=7 if narrow else 8)
     axes.grid()
 
 

@@ -163,6 +163,9 @@ def intervals(asked: pd.DataFrame, caption: str, size: Size = HALF) -> Plot:
         axes.plot(estimate, rows, "D", ms=4.5, color="white", mec=ax.INK)
         axes.set_yticks(rows, map(ax.label, names))
         axes.set(ylim=(len(rows) - 0.4, -0.6), xlim=(0, None), xlabel=ax.quantity(shown.name))
+        if shown.name == "day of year":
+            ax.month_axis(axes)
+            axes.set_xlabel("")
         axes.grid(axis="x")
 
     return Plot(draw, caption, (size[0], min(size[1] + 2, 1.1 + 0.2 * len(asked))))

@@ -37,8 +37,9 @@ _CUSTOMARY = {
 }
 _NUMBER = r"(?<![\w.,/])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 # One amount or two, and their unit. A unit that goes on, or ends a label, is part of a name.
+# The temperatures in remarks are all differences.
 _AMOUNTS = re.compile(
-    rf"({_NUMBER})(?:( to | against | and |-)({_NUMBER}|(?<=-)\d+(?:\.\d+)?))? (m[3³]/s|km[2²]|km|mm/day|mm|m|°C/km)"
+    rf"({_NUMBER})(?:( to | against | and |-)({_NUMBER}|(?<=-)\d+(?:\.\d+)?))? (m[3³]/s|km[2²]|km|mm/day|mm|m|°C/km|°C|degC)"
     r"(?![\w/²:]|\.\w)"
 )
 _EXPONENT = re.compile(r"(?<![\w.])\d(?:\.\d+)?e[-+]0\d\b")
@@ -76,11 +77,13 @@ class Look:
 
     def remark(self, text: str) -> str:
         """With its amounts in the reader's units, and its numbers written out."""
-        return _EXPONENT.sub(lambda match: rounded(float(match[0]), 6), _AMOUNTS.sub(self._amounts, text))
+        text = _AMOUNTS.sub(self._amounts, re.sub(r"\bp = 0\.000\b", "p < 0.001", text))
+        return _EXPONENT.sub(lambda match: rounded(float(match[0]), 6), text)
 
     def _amounts(self, match: re.Match[str]) -> str:
         first, link, second, given = match.groups("")
         given = given.replace("³", "3").replace("²", "2").replace("°", "deg")
+        given = "degC change" if given == "degC" else given
         if (unit := self.unit(given)).name == given:
             return match[0]
         numbers = (rounded(unit.of(float(text.replace(",", "")))) for text in (first, second) if text)

@@ -1,6 +1,6 @@
 """The order of every report. Page one stands alone; then come the method, the evidence and the inputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import PurePath
@@ -18,6 +18,7 @@ from hybrid.version import __version__
 # Page one, in lines of print: what its tables and warnings may take beside its plots, and without them.
 _LINES, _LINES_WITHOUT_PLOTS, _LEAST_ROWS = 24, 42, 8
 _LINE, _OF_A_TABLE = 115, 3  # characters of a line; lines of a table's headings
+_SPARE = 2  # lines by which that count may be short
 _WIDTH = 7.3  # inches of plots
 _IN_TITLE_BLOCK = ("title", "project", "author")
 _MOST_VALUES = 24
@@ -25,9 +26,9 @@ _MOST_VALUES = 24
 
 def page(report: Report, remarks: Arranged, settings: Mapping[str, object], whole: bool = True) -> str:
     """Unless it is `whole`, page one alone."""
-    look = Look.of(settings)
+    look, remarks = Look.of(settings), _with_short_paths(remarks, report.provenance.files)
     first, *evidence = report.sections() or [Section("")]
-    front, more = _page_one(first, remarks.warnings)
+    front, more, fits = _page_one(first, remarks.warnings)
     method: list[Block] = [*report.method, Items(grouped(remarks.notes, alike=False), "small")]
     if references := cited(" ".join([*report.method, *remarks.notes])):
         method += ["References:", Items(references, "small")]
@@ -37,8 +38,24 @@ def page(report: Report, remarks: Arranged, settings: Mapping[str, object], whol
         "facts": list(_title_block(report, look)),
         "synthetic": report.provenance.synthetic,
         "whole": whole,
+        "fits": fits,
     }
     return render(front, [*rest, _inputs(report, remarks, settings)] if whole else more[:1], look, head)
+
+
+def _short(path: str) -> str:
+    return "/".join(PurePath(path).parts[-2:])
+
+
+def _with_short_paths(remarks: Arranged, files: Iterable[str]) -> Arranged:
+    """A remark that starts with the path of an input keeps its folder and its name alone."""
+    known = set(map(_short, files))
+
+    def shortened(text: str) -> str:
+        label, colon, words = text.partition(": ")
+        return f"{_short(label)}: {words}" if colon and _short(label) in known else text
+
+    return Arranged(*([*map(shortened, texts)] for texts in remarks))
 
 
 def _title_block(report: Report, look: Look) -> Iterator[tuple[str, str]]:
@@ -49,14 +66,14 @@ def _title_block(report: Report, look: Look) -> Iterator[tuple[str, str]]:
     yield "Release", f"HYBRIIDS {__version__}"
     if look.title:
         yield "Study", report.title
-    if report.place is not None:
-        yield from _of_place(report.place, look)
+    if (place := report.place) is not None:
+        if place.name != "site" and place.name not in report.title:  # "site" stands in for a name that was not given
+            yield "Site", place.name
+        yield from _of_place(place, look)
     yield from report.basis.items()
 
 
 def _of_place(place: Place, look: Look) -> Iterator[tuple[str, str]]:
-    if place.name != "site":  # which stands in for a name that was not given
-        yield "Site", place.name
     if place.lat is not None and place.lon is not None:
         lon = (place.lon + 180) % 360 - 180
         yield "Position", f"{abs(place.lat):.4f}°{'NS'[int(place.lat < 0)]}, {abs(lon):.4f}°{'EW'[int(lon < 0)]}"
@@ -69,8 +86,11 @@ def _lines(texts: Sequence[str]) -> int:
     return sum(1 + len(text) // _LINE for text in texts)
 
 
-def _page_one(first: Section, warnings: Sequence[str]) -> tuple[list[Section], list[Section]]:
-    """Its sections, and those that take what it has no room for. Plots give way first, and warnings last."""
+def _page_one(first: Section, warnings: Sequence[str]) -> tuple[list[Section], list[Section], bool]:
+    """Its sections, those that take what it has no room for, and whether its plots are sure to fit on the sheet.
+
+    Plots give way first, and warnings last.
+    """
     told = grouped(warnings)[:MOST_WARNINGS]
     while len(told) > 1 and _lines(told) > _LINES_WITHOUT_PLOTS - _LEAST_ROWS - 2 * _OF_A_TABLE:
         told.pop()
@@ -88,7 +108,8 @@ def _page_one(first: Section, warnings: Sequence[str]) -> tuple[list[Section], l
     room = _LINES if plots and needed + taken > _LINES_WITHOUT_PLOTS else _LINES_WITHOUT_PLOTS
     answer, cut = _within(words, room - taken)
     front = [Section(first.title, answer), Section("Warnings", doubts), Section("", [*plots[:abreast]])]
-    return front, [Section(f"{first.title}, in full", [*cut, *plots[abreast:]]), Section("All warnings", in_full)]
+    more = [Section(f"{first.title}, continued", [*cut, *plots[abreast:]]), Section("All warnings", in_full)]
+    return front, more, not plots or needed + taken <= _LINES - _SPARE
 
 
 def _within(blocks: Sequence[Block], lines: int) -> tuple[list[Block], list[Block]]:
@@ -112,14 +133,14 @@ def _within(blocks: Sequence[Block], lines: int) -> tuple[list[Block], list[Bloc
 
 def _inputs(report: Report, remarks: Arranged, settings: Mapping[str, object]) -> Section:
     given = [
-        f"{name} = {_words(value)}"
+        f"{'distribution' if name == 'law' else name} = {_words(value)}"
         for name, value in settings.items()
         if value not in (None, [], {}) and value is not False and name not in _IN_TITLE_BLOCK
     ]
-    blocks: list[Block] = [f"Settings: {'; '.join(given)}."] if given else []
+    blocks: list[Block] = [Items([f"Settings: {'; '.join(given)}."], "small")] if given else []
     blocks.append(Items(grouped(remarks.reading, alike=False), "small", "How the files were read"))
     if files := report.provenance.files:
-        rows = [("/".join(PurePath(path).parts[-2:]), digest[:16]) for path, digest in files.items()]
+        rows = [(_short(path), digest[:16]) for path, digest in files.items()]
         caption = "Input files, whose whole paths and checksums are in run.json"
         blocks.append(Table(pd.DataFrame(rows, columns=["file", "SHA-256 begins"]), caption, True, on_paper=8))
     return Section("Inputs", blocks)

@@ -142,9 +142,10 @@ def _view(block: Block, look: Look) -> dict[str, object]:
 
 
 def render(front: Sequence[Section], rest: Sequence[Section], look: Look, head: Mapping[str, object]) -> str:
-    """`head` has the `title`, the `facts` of the title block, whether the data are `synthetic`, and `whole`.
+    """`head` has the `title`, the `facts` of the title block, whether the data are `synthetic`, `whole` and `fits`.
 
-    What is not a whole page can stand inside another, such as a notebook.
+    What is not a whole page can stand inside another, such as a notebook. A page one that fits its sheet has
+    it to itself.
     """
     import jinja2
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 REFERENCES = {
     "Ashkar et al. (1993)": "Ashkar, F., El-Jabi, N. and Ouarda, T.B.M.J. (1993). Étude des variations saisonnières des"
     " crues par le modèle de dépassement. Revue des sciences de l'eau 6(2), 131-152. doi:10.7202/705170ar",
+    "Cohn et al. (2001)": "Cohn, T.A., Lane, W.L. and Stedinger, J.R. (2001). Confidence intervals for expected moments"
+    " algorithm flood quantile estimates. Water Resources Research 37(6), 1695-1706. doi:10.1029/2001WR900016",
     "England et al. (2018)": "England, J.F., Jr., Cohn, T.A., Faber, B.A., Stedinger, J.R., Thomas, W.O., Jr.,"
     " Veilleux, A.G., Kiang, J.E. and Mason, R.R., Jr. (2018). Guidelines for determining flood flow frequency:"
     " Bulletin 17C. U.S. Geological Survey Techniques and Methods 4-B5. doi:10.3133/tm4B5",
@@ -30,7 +32,8 @@ BULLETIN = (
     "The floods are analysed by Bulletin 17C, the guidelines of England et al. (2018). A log-Pearson III distribution"
     " is fitted by the expected moments algorithm, which takes in historic floods, floods known between limits, and"
     " years known to have stayed under a perception threshold. Low outliers are censored, so that they do not bend the"
-    " upper tail. The record is drawn at Hirsch-Stedinger plotting positions."
+    " upper tail. The record is drawn at Hirsch-Stedinger plotting positions, and the interval is that of Cohn et al."
+    " (2001)."
 )
 PEAKS = (
     "The model is that of Ashkar et al. (1993). Every independent peak of daily flow above a base level is used, and"

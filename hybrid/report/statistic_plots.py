@@ -7,7 +7,16 @@ import pandas as pd
 
 from hybrid.core.errors import listing
 from hybrid.core.statistic import Statistic, Variable
-from hybrid.report.curve_plots import HALF, Curve, Size, duration_curves, frequency_curves, intervals
+from hybrid.report.curve_plots import (
+    ALONE,
+    BESIDE_A_MAP,
+    HALF,
+    Curve,
+    Size,
+    duration_curves,
+    frequency_curves,
+    intervals,
+)
 from hybrid.report.page import Plot
 
 MARKED = "Diamonds and bars are the estimates and their intervals."
@@ -18,7 +27,8 @@ _OFF_CURVES = ("date", "average")
 class Line(NamedTuple):
     """The statistics that one method reads from one variable. `peaks` says that its floods are instantaneous.
 
-    `curve` gives that of a statistic, in m³/s and named after what it shows.
+    `curve` gives that of a statistic, in m³/s and named after what it shows. One that is `recorded` has a
+    plot to itself, since the points of several records cannot be told apart.
     """
 
     method: str
@@ -26,6 +36,7 @@ class Line(NamedTuple):
     statistics: Sequence[Statistic]
     curve: Callable[[Statistic], Curve]
     peaks: bool
+    recorded: bool
 
 
 class _Family(NamedTuple):
@@ -36,7 +47,7 @@ class _Family(NamedTuple):
     variable: Variable | None
 
 
-def statistic_plots(lines: Sequence[Line], estimates: pd.DataFrame, scale: float, first_size: Size) -> list[Plot]:
+def statistic_plots(lines: Sequence[Line], estimates: pd.DataFrame, scale: float, beside_a_map: bool) -> list[Plot]:
     """The first is for page one. `scale` is one m³/s in the unit of the `estimates`."""
     several, families = estimates["method"].nunique() > 1, dict[_Family, list[Line]]()
     for line in lines:
@@ -47,13 +58,13 @@ def statistic_plots(lines: Sequence[Line], estimates: pd.DataFrame, scale: float
             by_family.setdefault(family, []).append(statistic)
         for family, statistics in by_family.items():
             families.setdefault(family, []).append(line._replace(statistics=statistics))
-    plots: list[Plot] = []
+    parts = []
     for family in sorted(families, key=lambda family: family.form in _OFF_CURVES):
         own = families[family]
-        most = len(own) if several or family.form == "average" else _MOST_CURVES
-        for first in range(0, len(own), most):
-            plots.append(_plot(family, own[first : first + most], estimates, scale, HALF if plots else first_size))
-    return plots
+        most = len(own) if several or family.form == "average" else 1 if own[0].recorded else _MOST_CURVES
+        parts += [(family, own[first : first + most]) for first in range(0, len(own), most)]
+    first_size = BESIDE_A_MAP if beside_a_map else ALONE if len(parts) == 1 else HALF
+    return [_plot(*part, estimates, scale, HALF if i else first_size) for i, part in enumerate(parts)]
 
 
 def _plot(family: _Family, lines: Sequence[Line], estimates: pd.DataFrame, scale: float, size: Size) -> Plot:
@@ -66,13 +77,15 @@ def _plot(family: _Family, lines: Sequence[Line], estimates: pd.DataFrame, scale
         curve = line.curve(statistic := line.statistics[0])
         if family.variable:
             curve = curve._replace(name=line.method, sample=None if drawn else curve.sample)
+        elif family.form == "exceeded":
+            curve = curve._replace(name=f"daily flow, {statistic.season or 'all year'}")
         elif statistic.season:
             curve = curve._replace(name=f"{curve.name}, {statistic.season}")
         drawn.append(curve.times(scale if family.unit == "m3/s" else statistic.factor))
     asked, variables = asked[asked["method"] == lines[0].method], {line.variable for line in lines}
     what = f"The {variables.pop()}" if len(variables) == 1 else "Frequency curves"
-    if lines[0].peaks and len(lines) == 1 and not lines[0].statistics[0].season:
-        what = f"The {drawn[0].name if not family.variable else 'flood'} of each year"
+    if len(lines) == 1 and not family.variable and (lines[0].peaks or family.unit == "hm3"):
+        what = f"The {drawn[0].name}"
     caption, unit = f"{what}. {MARKED}", asked["unit"].iloc[0]
     if family.form == "exceeded":
         return duration_curves(drawn, unit, caption, asked, size)

@@ -74,3 +74,9 @@ class Fit:
     @property
     def named(self) -> dict[str, float]:
         return dict(zip(self.law.parameter_names, map(float, self.parameters[:, 0]), strict=True))
+
+    def named_for(self, factor: float) -> dict[str, float]:
+        """The parameters of a built-in law, for values that are `factor` times as large."""
+        shifts = {"mean_ln": float(np.log(factor)), "mean_log10": float(np.log10(factor))}
+        sizes = ("location", "scale", "mean", "deviation", "ceiling")
+        return {name: x * factor if name in sizes else x + shifts.get(name, 0) for name, x in self.named.items()}

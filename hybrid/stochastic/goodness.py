@@ -77,15 +77,17 @@ def lowest_aic(scores: Sequence[Mapping[str, float]]) -> str:
     return min(CANDIDATES, key=lambda name: sum(s.get(name, max(s.values(), default=0)) for s in scores))
 
 
-def outside_bounds(fit: Fit, sample: Floats) -> str | None:
-    """A warning if the fitted law calls an observed value impossible."""
+def outside_bounds(fit: Fit, sample: Floats, unit: str = "") -> str | None:
+    """A warning if the fitted law calls an observed value impossible. It gives their sizes if they have a `unit`."""
     with np.errstate(all="ignore"):
         low, high = fit.law.quantile(np.array([0.0, 1.0]), fit.parameters[:, :1])
     positive = sample[sample > 0]
     if len(positive) and high < positive.max() * (1 - 1e-9):
-        return f"its upper bound, {high:.4g}, is below the observed {positive.max():.4g}"
+        sizes = f" ({high:.4g} against {positive.max():.4g} {unit})" if unit else ""
+        return f"its upper bound is below an observed value{sizes}"
     if len(positive) and low > positive.min() * (1 + 1e-9):
-        return f"its lower bound, {low:.4g}, is above the observed {positive.min():.4g}"
+        sizes = f" ({low:.4g} against {positive.min():.4g} {unit})" if unit else ""
+        return f"its lower bound is above an observed value{sizes}"
     return None
 
 

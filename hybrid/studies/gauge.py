@@ -78,7 +78,7 @@ class Gauge:
 
 def open_gauge(log: Log, file: Data, options: AtGauge) -> Gauge:
     record = load_flow(file, reading(options))
-    log.read(record.origin)
+    log.read_own(record.origin)
     area = (record.station.area_km2 or None) if options.area is None else arguments.area(options.area)
     lat = record.station.lat if options.lat is None else options.lat
     if area is not None:

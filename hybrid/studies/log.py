@@ -54,6 +54,11 @@ class Log:
         folders = {folder for origin in origins for path in origin.files for folder in Path(path).parents[:2]}
         self._synthetic |= any((folder / SYNTHETIC_MARK).exists() for folder in folders if folder.is_absolute())
 
+    def read_own(self, origin: Origin) -> None:
+        """The site's own data. A doubt about them, such as a dam upstream, comes before those about the answer."""
+        self.warn(Subject.SITE, *origin.warnings)
+        self.read(origin)
+
     def read_region(self, region: Region) -> None:
         self.read(region.origin)
         self._synthetic |= region.synthetic

@@ -191,7 +191,7 @@ def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
         )
     )
     if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
-        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g}.")
+        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g} km².")
     # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
     named = " ".join(cells[role] for role in ("flow", "weather", "peaks"))
     spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", named)]

@@ -9,7 +9,7 @@ from hybrid.core.errors import InputError
 from hybrid.core.series import AnnualSeries, Series
 from hybrid.core.statistic import Statistic
 from hybrid.report.answers import meaning
-from hybrid.report.curve_plots import BESIDE_A_MAP, Curve, curve_periods
+from hybrid.report.curve_plots import Curve, curve_periods
 from hybrid.report.page import Plot
 from hybrid.report.statistic_plots import Line, statistic_plots
 from hybrid.stochastic import duration
@@ -20,12 +20,14 @@ from hybrid.studies.output_unit import OutputUnit
 
 def curves(found: SiteFindings, unit: OutputUnit, estimates: pd.DataFrame) -> list[Plot]:
     """The first is for page one. `estimates` are the site's rows, in the `unit`."""
-    lines = [
-        Line(each.method.name, asked.variable, asked.statistics, partial(_curve, each), asked.asks_peaks)
-        for each in found.answers
-        for asked in [each.question]
-    ]
-    return statistic_plots(lines, estimates, unit.scale(found.site.area_km2), BESIDE_A_MAP)
+    return statistic_plots([*map(_line, found.answers)], estimates, unit.scale(found.site.area_km2), beside_a_map=True)
+
+
+def _line(answer: Answer) -> Line:
+    asked, curve = answer.question, partial(_curve, answer)
+    return Line(
+        answer.method.name, asked.variable, asked.statistics, curve, asked.asks_peaks, answer.record is not None
+    )
 
 
 def _curve(answer: Answer, statistic: Statistic) -> Curve:

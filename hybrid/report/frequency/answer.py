@@ -12,13 +12,13 @@ from hybrid.core.figures import rounded
 from hybrid.core.series import AnnualSeries
 from hybrid.core.statistic import Statistic
 from hybrid.report import design_flood, sources
-from hybrid.report.answers import DAILY, design_table, meaning
+from hybrid.report.answers import DAILY, design_table, meaning, risk_in_words
 from hybrid.report.base import Place, Report
 from hybrid.report.bulletin_plots import fitted_floods
-from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, curve_periods
+from hybrid.report.curve_plots import Curve, curve_periods
 from hybrid.report.frequency.evidence import evidence
 from hybrid.report.frequency.tables import tables_of
-from hybrid.report.page import Block, Plot, Section, Table
+from hybrid.report.page import Plot, Section, Table
 from hybrid.report.regional_plots import gauge_map
 from hybrid.report.statistic_plots import MARKED, Line, statistic_plots
 from hybrid.stochastic.analysis import FIT_WORDS
@@ -44,14 +44,14 @@ def present(found: Findings) -> Report:
 
     def sections() -> list[Section]:
         locator = gauge_map(place)
-        first, *others = _plots(found, tables["estimates"], bool(locator))
-        answer: list[Block] = [*map(Table, printed), _covers(found), first]
+        plots = _plots(found, tables["estimates"], bool(locator))
+        plots[1:1] = locator
+        front = 1 if bulletin else 2
         return [
-            Section("Answer", answer if bulletin else [*answer, *locator]),
-            Section("More curves", [*others]),
+            Section("Answer", [*map(Table, printed), _covers(found), *plots[:front]]),
+            Section("More plots", [*plots[front:]]),
             design_flood.section(found.design_floods, gauge.unit, {gauge.id: gauge.area}),
             *evidence(found, tables),
-            Section("Map", [*locator] if bulletin else []),
         ]
 
     return Report(
@@ -79,7 +79,7 @@ def _rarities(periods: pd.DataFrame) -> pd.DataFrame:
     if periods["variable"].nunique() > 1:
         table.insert(0, "as the", periods["variable"])
     if "risk" in periods:
-        table[f"risk in {periods['design_life'].iloc[0]:g} years"] = [f"{rounded(100 * x)}%" for x in periods["risk"]]
+        table[f"risk in {periods['design_life'].iloc[0]:g} years"] = periods["risk"].map(risk_in_words)
     return table
 
 
@@ -97,7 +97,8 @@ def _basis(found: Findings) -> Iterator[tuple[str, str]]:
     sample, fits = found.samples[0], _of_years(found)
     study = sample.fitted.bulletin if sample.fitted else None
     years = sample.extremes.years if study is None else study.floods.years
-    yield "Record", f"{years.min()}-{years.max()}, {len(years)} years"
+    count = f"{len(years)} years" if study is None else f"{len(study.recorded.years)} floods"
+    yield "Record", f"{years.min()}-{years.max()}, {count}"
     if study is not None:
         weighted = study.fit.parameters[2, 0]
         yield "Distribution", "log-Pearson III"
@@ -130,8 +131,8 @@ def _plots(found: Findings, estimates: pd.DataFrame, beside_a_map: bool) -> list
             plots.append(fitted_floods(study, curve, asked, gauge.scale, f"The {what}, by Bulletin 17C. {MARKED}"))
             others = [statistic for statistic in others if statistic not in flows]
         log = _lists_peaks(gauge) or study is not None or any(s.measure == "peak" for s in others)
-        lines.append(Line("at-site", sample.variable, others, partial(_curve, gauge, sample), log))
-    return plots + statistic_plots(lines, estimates, gauge.scale, BESIDE_A_MAP if beside_a_map else ALONE)
+        lines.append(Line("at-site", sample.variable, others, partial(_curve, gauge, sample), log, recorded=True))
+    return plots + statistic_plots(lines, estimates, gauge.scale, beside_a_map and not plots)
 
 
 def _curve(gauge: Gauge, sample: Sample, statistic: Statistic) -> Curve:
@@ -140,8 +141,8 @@ def _curve(gauge: Gauge, sample: Sample, statistic: Statistic) -> Curve:
     assert fitted is not None
     analysis, (values, chances) = fitted.analysis, fitted.sample
     periods = np.union1d(curve_periods(sample.variable), [s.return_period for s in sample.statistics])
-    if sample.variable.kind == "max" and not sample.variable.of_all_days:
-        periods = np.union1d(periods, [1 / (1 - np.nanmin(chances))])
+    if not sample.variable.of_all_days:  # as far as the record's mildest year
+        periods = np.union1d(periods, [1 / np.nanmax(1 - chances if sample.variable.kind == "max" else chances)])
     periods = periods[analysis.probabilities(periods) <= fitted.fit.law.highest_probability]
     line, placed = np.maximum(fitted.fit.quantile(analysis.probabilities(periods))[0], 0), np.isfinite(chances)
     name = meaning(

@@ -19,7 +19,7 @@ from hybrid.studies.gauge import Gauge
 
 _HEADINGS = ["law", "fit", "AIC", "BIC", "AD", "p (AD)", "KS", "p (KS)", "χ²", "p (χ²)", "passed over by auto"]
 _RANKED = (
-    "Distributions by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a"
+    "Ranked by AIC, with the Anderson-Darling, Kolmogorov-Smirnov and χ² tests. The p-values come from a"
     " parametric bootstrap, so they allow for the fitted parameters."
 )
 
@@ -34,7 +34,7 @@ def evidence(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Sectio
 
 
 def _names(sample: Sample) -> str:
-    return listing((statistic.name for statistic in sample.statistics), 2)
+    return listing((statistic.name for statistic in sample.statistics), 3)
 
 
 def _bulletin(found: Findings, tables: Mapping[str, pd.DataFrame]) -> list[Block]:
@@ -85,12 +85,15 @@ def _tests(samples: Sequence[Sample]) -> list[Block]:
         }
         for sample in tested
     ]
-    return [Table(pd.DataFrame(rows), "Hypotheses, tested at 5%. The file hypotheses.csv has their statistics.")]
+    return [Table(pd.DataFrame(rows), "The p-values of the hypotheses. Under 0.05, one is rejected.")]
 
 
 def _verdict(outcome: Outcome) -> str:
-    verdict = "rejected" if outcome.rejected else "kept"
-    return verdict if outcome.p_value is None else f"{verdict}, p = {outcome.p_value:.2f}"
+    if outcome.p_value is None:
+        return "rejected" if outcome.rejected else "kept"
+    return ("<0.001" if outcome.p_value < 0.001 else f"{outcome.p_value:.3f}") + (
+        " rejected" if outcome.rejected else ""
+    )
 
 
 def _distributions(samples: Sequence[Sample]) -> list[Block]:
@@ -100,6 +103,7 @@ def _distributions(samples: Sequence[Sample]) -> list[Block]:
     for sample in samples:
         if sample.fitted and (laws := sample.fitted.laws) is not None:
             table = laws.round({"aic": 1, "bic": 1}).round(3).set_axis(_HEADINGS, axis=1)
-            blocks.append(Table(table, _names(sample), folded=bool(blocks), on_paper=0 if blocks else None))
+            caption = _names(sample) if blocks else f"For {_names(sample)}. {_RANKED}"
+            blocks.append(Table(table, caption, folded=bool(blocks), on_paper=0 if blocks else None))
             flows[sample.statistics[0].name] = sample.extremes.values[sample.extremes.values > 0]
-    return [_RANKED, *blocks, lmoment_diagram(flows)] if blocks else []
+    return [*blocks, lmoment_diagram(flows)] if blocks else []

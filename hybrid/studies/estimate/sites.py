@@ -82,7 +82,7 @@ def _weather(log: Log, options: EstimateOptions) -> Weather | None:
     if options.weather is None:
         return None
     weather = load_weather(options.weather, arguments.reading(options, shared=True))
-    log.read(weather.origin)
+    log.read_own(weather.origin)
     return weather
 
 

@@ -100,7 +100,7 @@ def _own_record(
     if len(sites) > 1 or not any(method.adaptable for method in methods):
         raise InputError("--flow joins one site's record with the method hybrid. Name one site, and that method.")
     record = as_discharge(load_flow(options.flow, arguments.reading(options, shared=True)), sites[0].area_km2)
-    log.read(record.origin)
+    log.read_own(record.origin)
     log.warn(Subject.SITE, balance_doubt(Basin(sites[0], record)))
     return record
 

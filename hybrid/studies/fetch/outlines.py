@@ -87,7 +87,7 @@ def _from_index(basin: nldi.Basin, lat: float, lon: float, expected: float | Non
             "large. Check the outline, or pass --outline dem."
         )
     if expected is not None and abs(area / expected - 1) > _AREA_TOLERANCE:
-        found.warnings.append(f"the NLDI gives {area:.4g} km², not the {expected:g} that was stated.")
+        found.warnings.append(f"the NLDI gives {area:.4g} km², not the {expected:g} km² that was stated.")
     return found
 
 

@@ -114,7 +114,7 @@ class RegionStudy:
         else:
             if abs(found.area_km2 / gauge.area_km2 - 1) <= _AREA_TOLERANCE:
                 return Place(gauge.lat, gauge.lon, gauge.area_km2, found)
-            cause = f"Its outline has {found.area_km2:.4g} km², and its agency says {gauge.area_km2:.4g}."
+            cause = f"Its outline has {found.area_km2:.4g} km², and its agency says {gauge.area_km2:.4g} km²."
         self._log.warn(Subject.DATA, f"Gauge {gauge.id} has the weather of its outlet, not of its basin. {cause}")
         return bare
 

@@ -48,11 +48,10 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
             " kappa, takes its place, as in Hosking and Wallis (1997).",
         )
     name = analysis.law.name
-    if bound := goodness.outside_bounds(fit, values):
+    if bound := goodness.outside_bounds(fit, values, "days" if variable.measure == "duration" else gauge.base_unit):
         log.warn(
             Subject.ANSWER,
-            f"The {name} law of the {variable} contradicts the data: {bound} {gauge.base_unit}. Try another --law or"
-            " --fit.",
+            f"The {name} law of the {variable} contradicts the data: {bound}. Try another --law or --fit.",
         )
     if goodness.at_shape_limit(fit) and np.isfinite(fit.parameters).all():
         log.warn(

@@ -20,6 +20,7 @@ from hybrid.stochastic import timing
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes, crowded_boundary, observed_extremes
 from hybrid.stochastic.hypotheses import LEVEL, Outcome, check_hypotheses
+from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.samples import POSITIONS
 from hybrid.studies import arguments, design_flood
 from hybrid.studies.frequency.durations import duration_fit
@@ -217,13 +218,19 @@ def _converted(
 
 def _note_fit(log: Log, gauge: Gauge, fitted: Fitted, names: str) -> None:
     fit, described = fitted.fit, fitted.analysis.describe()
-    named = listing(f"{name} = {value:.6g}" for name, value in fit.named.items())
+    if fitted.analysis.variable.measure == "duration":
+        unit, parameters = "days", fit.named
+    elif type(fit.law) is type(LAWS.get(fit.law.name)):
+        unit, parameters = gauge.unit.name, fit.named_for(gauge.scale)
+    else:  # nothing is known of the parameters of a user's own
+        unit, parameters = gauge.base_unit, fit.named
+    named = listing(f"{name} = {value:.6g}" for name, value in parameters.items())
     zeros = f"; {fit.zero_share[0]:.0%} of years are zero, by conditional probability" if fit.zero_share[0] else ""
     convention = f"; {fit.law.convention}" if fit.law.convention else ""
     log.note(
         Subject.METHOD,
         f"{names}: {described.partition('; ')[2] if isinstance(gauge.record, AnnualSeries) else described}.",
-        f"{names}: {named} (for {gauge.base_unit}{convention}){zeros}."
+        f"{names}: {named} (for {unit}{convention}){zeros}."
         f" {percent(fitted.analysis.confidence)} interval by {fitted.interval}.",
     )
 

@@ -129,8 +129,8 @@ def _base_levels(log: Log, gauges: Sequence[GaugePeaks], wanted: Mapping[str, tu
         return []
     lines = {name: np.polyfit(values, y, 1) for name, values in x.items()}
     for name, (slope, intercept) in lines.items():
-        law = f"{np.exp(intercept):.4g} × {name}^{slope:.3f}"
-        log.note(Subject.METHOD, f"Base level (m3/s) = {law}; r = {np.corrcoef(x[name], y)[0, 1]:.3f} in logarithms.")
+        power, r = f"{np.exp(intercept):.4g} × {name}^{slope:.3f}", np.corrcoef(x[name], y)[0, 1]
+        log.note(Subject.METHOD, f"Base level (m3/s) = {power}, in SI; r = {r:.3f} in logarithms.")
     for site, (name, value) in wanted.items():
         if not value > 0 or not x[name].min() <= np.log(value) <= x[name].max():
             log.warn(
