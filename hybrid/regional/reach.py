@@ -87,7 +87,8 @@ class Reach:
                 low, middle, high = np.nanquantile(self.values[name][near], [0, 0.5, 1])
                 if not min(low, middle / _ANOTHER_UNIT) <= own <= max(high, middle * _ANOTHER_UNIT):
                     unit = f" {UNITS[name]}" if name in UNITS else ""
-                    yield f"{name} is {own:.4g}{unit}, and {low:.4g} to {high:.4g}{unit} at near donors. Check its unit."
+                    span = f"{low:.4g} to {high:.4g}{unit}"
+                    yield f"{name} is {own:.4g}{unit}, and {span} at near donors. Check its unit."
 
     def matched(self, site: Site) -> tuple[Site, list[str]]:
         """With what a DEM gave under the donors' names and units, and a remark for each such change."""

@@ -74,8 +74,8 @@ class Responses:
             quantiles = Fit.of(analysis.law, analysis.fit, values).quantile(self._chances)
         if not np.isfinite(quantiles).all():
             raise InputError(
-                f"No {analysis.law.name} law fits the {analysis.variable} that a donor's model gives at site "
-                f"{self._ensemble.site.id} under the changed weather. Try --simulated-years, or another --law."
+                f"No {analysis.law.name} distribution fits the {analysis.variable} that a donor's model gives at site "
+                f"{self._ensemble.site.id} under the changed weather. Try --simulated-years, or another --distribution."
             )
         return Response(self.scale.to_log(quantiles, [0]), timing.resultant(dates))
 

@@ -39,8 +39,8 @@ _NUMBER = r"(?<![\w.,/])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 # One amount or two, and their unit. A unit that goes on, or ends a label, is part of a name.
 # The temperatures in remarks are all differences.
 _AMOUNTS = re.compile(
-    rf"({_NUMBER})(?:( to | against | and |-)({_NUMBER}|(?<=-)\d+(?:\.\d+)?))? (m[3³]/s|km[2²]|km|mm/day|mm|m|°C/km|°C|degC)"
-    r"(?![\w/²:]|\.\w)"
+    rf"({_NUMBER})(?:( to | against | and |-)({_NUMBER}|(?<=-)\d+(?:\.\d+)?))?"
+    r" (m[3³]/s|km[2²]|km|mm/day|mm|m|°C/km|°C|degC)(?![\w/²:]|\.\w)"
 )
 _EXPONENT = re.compile(r"(?<![\w.])\d(?:\.\d+)?e[-+]0\d\b")
 

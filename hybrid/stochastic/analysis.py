@@ -127,7 +127,8 @@ class Analysis:
         """The yearly values of the years that count."""
         if isinstance(record, PeakSummary):
             raise InputError(
-                f"{record.origin.label} keeps no record of peaks, only the gev law that L-moments fit to all its years."
+                f"{record.origin.label} keeps no record of peaks, only the gev distribution that L-moments fit to all"
+                " its years."
             )
         return observed_extremes(record, self.variable).within(self.counted)
 
@@ -195,12 +196,14 @@ class Analysis:
 
     def why_no_fit(self, positive: Floats) -> str:
         if len(positive) <= max(len(self.law.parameter_names), 2):
-            return f"only {len(positive)} years have a value above zero, too few to fit the {self.law.name} law."
+            return (
+                f"only {len(positive)} years have a value above zero, too few to fit the {self.law.name} distribution."
+            )
         if np.ptp(positive) <= 1e-9 * positive.max():
-            return f"the {self.variable} is constant ({positive[0]:g}), so no law can be fitted."
+            return f"the {self.variable} is constant ({positive[0]:g}), so no distribution can be fitted."
         return (
-            f"no {self.law.name} law fits this sample by {FIT_WORDS.get(self.fit, self.fit)}. Try another --law or"
-            " --fit."
+            f"no {self.law.name} distribution fits this sample by {FIT_WORDS.get(self.fit, self.fit)}. Try another"
+            " --distribution or --fit."
         )
 
     def using(self, law: Law, fit: str | None = None) -> "Analysis":
@@ -215,7 +218,9 @@ class Analysis:
         samples = [(basin, values[values > 0]) for basin in basins for values in [self.extremes(basin).values]]
         samples = [(basin, values) for basin, values in samples if len(np.unique(values)) >= 5]
         if not samples:
-            raise InputError("No gauge has enough different values above zero to choose a law on. Name the --law.")
+            raise InputError(
+                "No gauge has enough different values above zero to choose a distribution on. Name the --distribution."
+            )
         if isinstance(self.law, TailLaw):
             return self.with_best_ceiling([values for _, values in samples])[0]
         scores = [remembered(basin, (self.sample_key, AUTO), partial(information, values)) for basin, values in samples]
@@ -225,7 +230,7 @@ class Analysis:
         assert isinstance(self.law, TailLaw)
         errors = ceiling_errors(self.law, samples, self.law.highest_probability)
         if not errors:
-            raise InputError("No ceiling leaves enough values to fit a tail model. Choose another --law.")
+            raise InputError("No ceiling leaves enough values to fit a tail model. Choose another --distribution.")
         return self.using(_tail(type(self.law), min(errors, key=errors.__getitem__))), errors
 
     def describe(self) -> str:
@@ -235,7 +240,9 @@ class Analysis:
         if self.variable.of_all_days:
             return f"{self.variable} that have a value"
         law = (
-            "the law of lowest AIC" if self.automatic and not isinstance(self.law, TailLaw) else f"{self.law.name} law"
+            "the distribution of lowest AIC"
+            if self.automatic and not isinstance(self.law, TailLaw)
+            else f"{self.law.name} distribution"
         )
         whole = f", in years with {self.variable.min_coverage:.0%} of their days{default('min_coverage')}"
         years = (
@@ -288,10 +295,10 @@ def _analysis(statistic: Statistic, everything: list[Statistic], southern: bool,
     if isinstance(law, TailLaw):
         law, automatic = _tail_for(law, statistic, everything, given.get("ceiling", law.highest_probability))
     elif "ceiling" in given:
-        raise InputError("--ceiling belongs to the laws weibull-tail and lognormal-tail.")
+        raise InputError("--ceiling belongs to the distributions weibull-tail and lognormal-tail.")
     fit = str(given.get("fit", law.fits[0])).lower()
     if (fit := _FIT_NAMES.get(fit, fit)) not in law.fits:
-        raise unknown(f"fit for the {law.name} law,", fit, law.fits)
+        raise unknown(f"fit for the {law.name} distribution,", fit, law.fits)
     stated = frozenset(given) | ({"season"} if statistic.season else set())
     return replace(usual, law=law, fit=fit, stated=stated, automatic=automatic)
 
@@ -299,7 +306,7 @@ def _analysis(statistic: Statistic, everything: list[Statistic], southern: bool,
 def _tail_for(law: TailLaw, statistic: Statistic, everything: list[Statistic], ceiling: Any) -> tuple[Law, bool]:
     """With an automatic ceiling, the law carries the lowest one that the statistics allow."""
     if statistic.kind == "max":
-        raise InputError(f"The {law.name} law describes low flows only, not {statistic.name}.")
+        raise InputError(f"The {law.name} distribution describes low flows only, not {statistic.name}.")
     needed = 1 / min(s.return_period for s in everything)
     try:
         share = next((c for c in CEILINGS if c >= needed), CEILINGS[-1]) if ceiling == AUTO else float(ceiling)

@@ -127,7 +127,8 @@ def choose_law(table: pd.DataFrame) -> tuple[str, str] | None:
         else "although Anderson-Darling rejects them all"
     )
     rival = f"; {ranked.iloc[1]['law']} follows at {ranked.iloc[1]['aic']:.1f}" if len(ranked) > 1 else ""
-    return best["law"], f"{best['law']} has the lowest AIC ({best['aic']:.1f}) of the {len(ranked)} laws {among}{rival}"
+    name = best["law"]
+    return name, f"{name} has the lowest AIC ({best['aic']:.1f}) of the {len(ranked)} distributions {among}{rival}"
 
 
 def ratio_curve(law: Law) -> Floats:

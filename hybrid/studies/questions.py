@@ -84,8 +84,9 @@ def _warn_of_kappa(log: Log, analysis: Analysis, basins: Sequence[Basin]) -> Non
     if ids := [basin.id for basin in basins if analysis.fitted(basin).fell_back]:
         log.warn(
             Subject.ANSWER,
-            f"No kappa law has the L-kurtosis of the {analysis.variable} at {listing(ids, 6)}. The generalised"
-            " logistic law takes its place there, and in any simulation like them, as in Hosking and Wallis (1997).",
+            f"No kappa distribution has the L-kurtosis of the {analysis.variable} at {listing(ids, 6)}. The generalised"
+            " logistic distribution takes its place there, and in any simulation like them, as in Hosking and Wallis"
+            " (1997).",
         )
 
 

@@ -123,7 +123,7 @@ def _quantile(log: Log, experiment: _Experiment, name: str, options: Sensitivity
         raise InputError("--stat takes one statistic here.")
     analysis, (statistic,) = planned.popitem()
     if statistic.measure in ("date", "peak") or analysis.automatic:
-        raise InputError("sensitivity takes neither a date, an instantaneous peak, nor a law chosen by auto.")
+        raise InputError("sensitivity takes neither a date, an instantaneous peak, nor a distribution chosen by auto.")
     log.note(Subject.METHOD, f"{statistic.name}: {analysis.describe()}.")
 
     def quantile(points: Floats) -> Floats:

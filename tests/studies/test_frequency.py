@@ -166,14 +166,14 @@ def test_odd_samples_give_an_answer_or_a_clear_refusal(law, values, monkeypatch)
 def test_a_kappa_that_does_not_exist_gives_way_to_the_logistic_law():
     values = 100 + 5 * stats.t(2).ppf((np.arange(40) + 0.7) / 40)
     result = hybrid.frequency(yearly(values), "Q20", law="kappa")
-    assert (result.estimates["law"][0], says(result, "No kappa law")) == ("generalised-logistic", True)
+    assert (result.estimates["law"][0], says(result, "No kappa distribution")) == ("generalised-logistic", True)
     assert result.estimates["estimate"][0] == pytest.approx(distr.glo.ppf(0.95, **distr.glo.lmom_fit(values)), rel=1e-4)
 
 
 def test_no_donor_is_lost_for_want_of_a_kappa_and_a_law_that_loses_one_says_so():
     site = {"area": 180, "lat": 44.5, "lon": -72, "method": "index-flood"}
     kappa = hybrid.estimate("northeast-us", "Q100", law="kappa", **site)
-    assert says(kappa, "No kappa law") and not says(kappa, "Left out") and not says(kappa, "Too short")
+    assert says(kappa, "No kappa distribution") and not says(kappa, "Left out") and not says(kappa, "Too short")
 
     class Picky(type(LAWS["gumbel"])):
         name = "picky"

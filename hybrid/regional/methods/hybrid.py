@@ -127,7 +127,9 @@ class Hybrid(Method):
         )
         if np.isnan(guess).any():
             lacking = listing(pool.sites[row].id for row in np.flatnonzero(np.isnan(guess).any(axis=1)))
-            raise InputError(f"no law fits the flows that the donors' models give on the weather of {lacking}.")
+            raise InputError(
+                f"no distribution fits the flows that the donors' models give on the weather of {lacking}."
+            )
         weights = self._weights(pool)
         logs = np.where(weights.any(axis=1, keepdims=True), guess + weights @ (pool.logs(periods) - guess[:-1]), np.nan)
         curves = Curves(pool, periods, weights, logs, np.ones(logs.shape), guess)

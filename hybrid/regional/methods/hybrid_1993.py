@@ -76,9 +76,9 @@ class Hybrid1993(Method):
         logs = self._transferred(pool, donor, analysis, return_periods)
         if np.isnan(logs[-1]).any():
             raise InputError(
-                f"no {analysis.law.name} law fits the flows that the model of {donor.id} gives at the site."
+                f"no {analysis.law.name} distribution fits the flows that the model of {donor.id} gives at the site."
             )
-        notes = [f"Donor {donor.id}; {analysis.law.name} law by {analysis.fit}."]
+        notes = [f"Donor {donor.id}; {analysis.law.name} distribution by {analysis.fit}."]
         if self.analysis.reads_peaks:
             logs = logs + _peak_ratios(pool, donor, return_periods)
             notes.append("The daily flood is multiplied by the donor's own ratio of peak to daily flood.")

@@ -127,7 +127,7 @@ class Lmoments(Classical):
         group = self._group
         gauges, chances = group.gauges, pool.analysis.probabilities(periods)
         ratios, inside = self._ratios[gauges], np.isin(pool.donors, gauges)
-        law = "the median three-parameter Weibull curve" if self._weibull else f"the {group.law} law"
+        law = "the median three-parameter Weibull curve" if self._weibull else f"the {group.law} distribution"
         notes = [
             f"The site's region, after {len(self._aside)} cuts, has {len(gauges)} gauges; H1, H2, H3 ="
             f" {listing(f'{h:.2f}' for h in group.found.h)}. Growth follows {law}; the index is regressed."

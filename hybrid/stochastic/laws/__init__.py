@@ -28,4 +28,4 @@ def find_law(law: str | Law) -> Law:
         return law
     squeezed = str(law).lower().replace("ized", "ised").replace("iii", "3").translate(dict.fromkeys(map(ord, "-_ ")))
     names = {name.replace("-", ""): name for name in LAWS} | _SHORT_NAMES
-    return choose("law", names.get(squeezed, law), LAWS)
+    return choose("distribution", names.get(squeezed, law), LAWS)

@@ -17,7 +17,7 @@ from hybrid.stochastic.solvers import bisect
 
 _TOP, _UNLIKELY, _SELDOM = 5, 0.005, 0.05
 _DRAWS = 4000
-METHOD = "the posterior of the rate of peaks and of a Pareto law's scale and shape"
+METHOD = "the posterior of the rate of peaks and of a Pareto distribution's scale and shape"
 DEFAULT_LAW = "pareto-prior"
 EXCEEDANCE_LAWS = {
     DEFAULT_LAW: LAWS["generalised-pareto"],

@@ -214,7 +214,7 @@ class _SiteStudy:
             log.warn(
                 Subject.ANSWER,
                 f"{question.names}: T = {longest:g} years is far beyond the {years:.0f} years of a usual donor, so it"
-                " rests on the law's tail.",
+                " rests on the distribution's tail.",
             )
         if question.analysis.automatic:
             law = analysis.law

@@ -44,7 +44,7 @@ def _changes(given: Changes | None, flag: str, least: float, most: float) -> lis
         values = np.array([arguments.number(part, flag) for part in parts])
         if len(values) not in (1, 12) or not ((values >= least) & (values <= most)).all():
             raise InputError(
-                f'{flag} "{item}" must be one number, or twelve parted by commas, from {least:g} to {most:g}.'
+                f'{flag} "{item}" must be one number, or twelve separated by commas, from {least:g} to {most:g}.'
             )
         found[",".join(f"{value:g}" for value in values)] = np.resize(values, 12)
     return [_Change(label, by_month) for label, by_month in found.items()]

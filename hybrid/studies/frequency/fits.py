@@ -44,24 +44,27 @@ def ordinary_fit(log: Log, gauge: Gauge, analysis: Analysis, extremes: Extremes,
         fit = analysis.checked_fit(extremes, label)
         log.warn(
             Subject.ANSWER,
-            f"No kappa law has the L-kurtosis of the {variable}. The generalised logistic law, which is the nearest"
-            " kappa, takes its place, as in Hosking and Wallis (1997).",
+            f"No kappa distribution has the L-kurtosis of the {variable}. The generalised logistic distribution, which"
+            " is the nearest kappa, takes its place, as in Hosking and Wallis (1997).",
         )
     name = analysis.law.name
     if bound := goodness.outside_bounds(fit, values, "days" if variable.measure == "duration" else gauge.base_unit):
         log.warn(
             Subject.ANSWER,
-            f"The {name} law of the {variable} contradicts the data: {bound}. Try another --law or --fit.",
+            f"The {name} distribution of the {variable} contradicts the data: {bound}. Try another --distribution or"
+            " --fit.",
         )
     if goodness.at_shape_limit(fit) and np.isfinite(fit.parameters).all():
         log.warn(
             Subject.ANSWER,
-            f"The likelihood of the {name} law has no maximum inside its range of shapes. Prefer --fit lmoments.",
+            f"The likelihood of the {name} distribution has no maximum inside its range of shapes. Prefer --fit"
+            " lmoments.",
         )
     if laws is not None and (laws["anderson_darling_p"][laws["law"] == name] < LEVEL).any():
         log.warn(
             Subject.ANSWER,
-            f"Anderson-Darling rejects the {name} law for the {variable} at 5%. The table of laws shows others.",
+            f"Anderson-Darling rejects the {name} distribution for the {variable} at 5%. The table of distributions"
+            " shows others.",
         )
     sample = np.sort(values), plotting_positions(len(values), options.positions)
     limits = partial(bootstrap.limits, fit, _replicates(fit, len(values), rng), confidence=analysis.confidence)
@@ -78,10 +81,11 @@ def _chosen(log: Log, gauge: Gauge, analysis: Analysis, positive: Floats, laws: 
         return analysis
     if laws is None or (choice := goodness.choose_law(laws)) is None:
         raise InputError(
-            f"{gauge.record.origin.label}: the {analysis.variable} has too few different values to choose a law on."
+            f"{gauge.record.origin.label}: the {analysis.variable} has too few different values to choose a"
+            " distribution on."
         )
     name, reason = choice
-    log.note(Subject.METHOD, f"--law auto, for the {analysis.variable}: {reason}.")
+    log.note(Subject.METHOD, f"--distribution auto, for the {analysis.variable}: {reason}.")
     return analysis.using(LAWS[name])
 
 
@@ -96,10 +100,12 @@ def asks_for_bulletin(options: FrequencyOptions) -> bool:
         if any(
             x is not None for x in (options.threshold, options.low_outlier, options.regional_skew, options.skew_mse)
         ):
-            raise InputError("--threshold, --low-outlier and --regional-skew belong to Bulletin 17C. Add --law b17c.")
+            raise InputError(
+                "--threshold, --low-outlier and --regional-skew belong to Bulletin 17C. Add --distribution b17c."
+            )
         return False
     if options.fit not in (None, "ema") or law not in (*_BULLETIN_NAMES, "lp3", "log-pearson3"):
-        raise InputError("Bulletin 17C is the log-pearson3 law with --fit ema, and no other pair.")
+        raise InputError("Bulletin 17C is the log-pearson3 distribution with --fit ema, and no other pair.")
     return True
 
 

@@ -119,7 +119,7 @@ def _extremes(log: Log, gauge: Gauge, analysis: Analysis, names: str, bulletin: 
         if not bulletin:  # which uses those years
             (log.warn if whole.describe_left_out() else log.note)(Subject.DATA, left_out)
             if len(whole.left_out.get("historic", ())) and variable.kind == "max":
-                log.note(Subject.DATA, "Historic floods count in Bulletin 17C alone: --law b17c.")
+                log.note(Subject.DATA, "Historic floods count in Bulletin 17C alone: --distribution b17c.")
     else:
         if variable.months == 12 and gauge.lat is None and "year_start" not in analysis.stated:
             log.note(Subject.SITE, "The river is taken to be north of the equator; --lat says otherwise.")
@@ -174,11 +174,11 @@ def _estimates(
             raise InputError(f"{statistic.name}: {fitted.analysis.why_no_fit(values[values > 0])}")
         values, notes = _converted(log, gauge, statistic, fitted.analysis, np.maximum([value, lower, upper], 0))
         if value < 0:
-            notes.append("the law gives a negative flow, reported as zero")
+            notes.append("the distribution gives a negative flow, reported as zero")
             log.warn(
                 Subject.ANSWER,
-                f"{statistic.name}: the {fit.law.name} law gives a negative flow ({value:.3g}), reported as zero. Try"
-                " lognormal or weibull.",
+                f"{statistic.name}: the {fit.law.name} distribution gives a negative flow ({value:.3g}), reported as"
+                " zero. Try lognormal or weibull.",
             )
         if statistic.return_period > _BEYOND_RECORD * fitted.years:
             notes.append("far beyond the record")
@@ -186,8 +186,8 @@ def _estimates(
             notes.append("no interval can be given")
             log.warn(
                 Subject.ANSWER,
-                f"{statistic.name} has no interval: the {fit.law.name} law fits samples like this one too erratically."
-                " Try a law with fewer parameters.",
+                f"{statistic.name} has no interval: the {fit.law.name} distribution fits samples like this one too"
+                " erratically. Try a distribution with fewer parameters.",
             )
         risk = {} if life is None else {"design_life": life, "risk": _risk(statistic.return_period, life)}
         row = _row(gauge, statistic, values)
@@ -196,7 +196,7 @@ def _estimates(
         log.warn(
             Subject.ANSWER,
             f"{listing(far)}: T is far beyond the {fitted.years} years of record, so the value is an extrapolation of"
-            " the law.",
+            " the distribution.",
         )
     return rows
 
@@ -244,10 +244,13 @@ def _rarity(log: Log, gauge: Gauge, fitted: Fitted, flow: float, life: float | N
     below, shown = float(fitted.fit.cdf(flow)[0, 0]), f"{flow * gauge.scale:g} {gauge.unit.name}"
     chance = below if fitted.analysis.variable.kind == "min" else 1 - below
     if np.isnan(chance) or below > fitted.fit.law.highest_probability:
-        raise InputError(f"--discharge {shown} lies outside the part of the record that the law describes.")
+        raise InputError(f"--discharge {shown} lies outside the part of the record that the distribution describes.")
     period = 1 / chance if chance > 0 else np.inf
     if period > _BEYOND_RECORD * fitted.years:
-        log.warn(Subject.ANSWER, f"{shown} is far beyond the record: its return period rests on the law's tail alone.")
+        log.warn(
+            Subject.ANSWER,
+            f"{shown} is far beyond the record: its return period rests on the distribution's tail alone.",
+        )
     return Rarity(flow, period, None if life is None else _risk(period, life))
 
 

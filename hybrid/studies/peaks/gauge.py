@@ -45,7 +45,7 @@ class Choices:
             raise InputError("peaks estimates yearly daily floods, such as Q100, and no other statistic.")
         if (options.separation is not None and options.separation < 1) or options.groups < 1:
             raise InputError("--separation and --groups must be 1 or more.")
-        choose("law of exceedances,", law := options.law or DEFAULT_LAW, EXCEEDANCE_LAWS)
+        choose("distribution of exceedances,", law := options.law or DEFAULT_LAW, EXCEEDANCE_LAWS)
         starts = sorted({_day(text) for text in arguments.as_list(options.season)})
         years = arguments.counted(options), arguments.confidence(options)
         return cls(statistics, law, starts, options.base_level, options.separation, *years, options.seed)
@@ -123,14 +123,15 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     model = PeakModel.of(law, base, samples, len(years))
     if np.isnan(model.parameters).any():
         raise InputError(
-            f"gauge {gauge.id}: too few different peaks lie above {gauge.shown(base)} to fit a law. Lower --base-level."
+            f"gauge {gauge.id}: too few different peaks lie above {gauge.shown(base)} to fit a distribution. Lower"
+            " --base-level."
         )
     rng = np.random.default_rng(choices.seed)
     fit_p = np.array([exceedance_p_value(law, sample, rng) for sample in samples])
     if fit_p.min() < _REJECTED:
         doubt(
-            f"Anderson-Darling rejects the {law} law of exceedances (p = {fit_p.min():.3f}). Try another --law, or a"
-            " higher --base-level."
+            f"Anderson-Darling rejects the {law} distribution of exceedances (p = {fit_p.min():.3f}). Try another"
+            " --distribution, or a higher --base-level."
         )
 
     chances = 1 - 1 / np.concatenate([[s.return_period for s in choices.statistics], CURVE_PERIODS])
@@ -141,8 +142,8 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     estimates, curve = np.hsplit(values, [len(choices.statistics)])
     if names := [s.name for s, out in zip(choices.statistics, moved, strict=True) if out]:
         doubt(
-            f"by the {law} law, {listing(names)} lies outside the interval that leaves the tail's shape open. One"
-            " limit is moved onto the estimate. Try another --law."
+            f"by the {law} distribution, {listing(names)} lies outside the interval that leaves the tail's shape open."
+            " One limit is moved onto the estimate. Try another --distribution."
         )
     if np.isnan(estimates[0]).any():
         raise InputError(f"gauge {gauge.id}: a flood that is asked for lies below the base level. Lower --base-level.")
@@ -150,13 +151,13 @@ def peaks_at(log: Log, gauge: Gauge, choices: Choices) -> GaugePeaks:
     maxima, mean_flow = np.sort([np.nanmax(days) for days in yearly]), float(np.nanmean(np.concatenate(yearly)))
     if len(unlikely := model.too_high(maxima)):
         doubt(
-            f"the fitted {law} law all but rules out the largest floods of the record, such as"
-            f" {gauge.shown(unlikely.max())}, so rare floods are too low. Try another --law."
+            f"the fitted {law} distribution all but rules out the largest floods of the record, such as"
+            f" {gauge.shown(unlikely.max())}, so rare floods are too low. Try another --distribution."
         )
     if len(model.too_low(maxima)):
         doubt(
-            f"the fitted {law} law lies far above the largest floods of the record, which reach"
-            f" {gauge.shown(maxima.max())}, so rare floods may be too high. Try another --law,"
+            f"the fitted {law} distribution lies far above the largest floods of the record, which reach"
+            f" {gauge.shown(maxima.max())}, so rare floods may be too high. Try another --distribution,"
             " or a higher --base-level."
         )
     tests = seasons.merge_tests(excess, season, len(starts))

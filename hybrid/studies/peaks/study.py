@@ -34,7 +34,7 @@ def study(options: PeaksOptions) -> Findings:
     fit = "its posterior mean" if choices.law == DEFAULT_LAW else "L-moments"
     log.note(
         Subject.METHOD,
-        f"The law of exceedances is {choices.law}{'' if options.law else ' (default)'}, fitted by {fit}."
+        f"The distribution of exceedances is {choices.law}{'' if options.law else ' (default)'}, fitted by {fit}."
         f" {percent(choices.confidence)} interval by {METHOD}, with a prior of {PRIOR[0]:g} ± {PRIOR[1]:g} on the"
         " shape, and the base level and seasons held fixed.",
     )

@@ -153,7 +153,7 @@ def _fitted(log: Log, gauge: Gauge, counted: Counted, options: QdfOptions) -> tu
             if (name, days) == ("vcn", 1):
                 log.note(
                     Subject.METHOD,
-                    f"Log-normal laws by moments on {len(extremes)} {variable.span} years; left out:"
+                    f"Log-normal distributions by moments on {len(extremes)} {variable.span} years; left out:"
                     f" {extremes.describe_left_out() or 'none'}. {percent(confidence)} intervals by"
                     f" {bootstrap.METHOD}.",
                 )
@@ -202,13 +202,14 @@ def _floods(log: Log, gauge: Gauge, counted: Counted, year_start: int | None) ->
     own = floods.own_quantiles(np.array([sample.during(years) for sample in samples]))
     found = floods.converge(own)
     modelled = found.curves(own[0])
-    log.note(Subject.METHOD, f"Floods: GEV laws by L-moments on {len(years)} {variables[0].span} years.")
+    log.note(Subject.METHOD, f"Floods: GEV distributions by L-moments on {len(years)} {variables[0].span} years.")
     if np.isnan(found.delta):
-        log.warn(Subject.OMISSION, "No flood curves: the floods of some duration fit no GEV law above zero.")
+        log.warn(Subject.OMISSION, "No flood curves: the floods of some duration fit no GEV distribution above zero.")
     elif (worst := np.abs(modelled / own - 1).max()) > _POOR_FLOODS:
         log.warn(
             Subject.ANSWER,
-            f"The flood curves stray by up to {worst:.0%} from the laws of single durations; see flood_qdf.csv.",
+            f"The flood curves stray by up to {worst:.0%} from the distributions of single durations; see"
+            " flood_qdf.csv.",
         )
     columns = {
         "duration": np.repeat(floods.DURATIONS, len(floods.PERIODS)),
