@@ -46,7 +46,9 @@ def test_quantiles_and_limits_are_peakfqs(real, row):
     expected = pd.read_csv(folder / "expected.csv").fillna({"thresholds_cfs": ""}).iloc[row]
     options = {"threshold": [f"{text}cfs" for text in expected["thresholds_cfs"].split()]}
     options |= expected[["regional_skew", "skew_mse"]].dropna().to_dict()
-    found = hybrid.frequency(folder / expected["file"], "Q10,Q100", law="b17c", output_unit="cfs", **options).estimates
+    result = hybrid.frequency(folder / expected["file"], "Q10,Q100", law="b17c", output_unit="cfs", **options)
+    found = result.estimates
+    assert not says(result, "does not fit the record")
     # The manual's run is of an older program, with other small-sample factors and Bulletin 17B's error of the skew.
     tolerance = 0.008 if "manual" in expected["program"] else 0.001
     np.testing.assert_allclose(found["estimate"], expected[["q10_cfs", "q100_cfs"]].astype(float), rtol=tolerance)
@@ -78,6 +80,20 @@ def test_historic_and_censored_floods_are_listed_and_follow_the_choice_of_years(
     cut = hybrid.frequency(file, "Q100", period="1900-1970", exclude_year=[1910, 1950], **options)
     assert cut.estimates["years"][0] == 69
     assert cut.tables["thresholds"][["first_year", "last_year"]].to_numpy().tolist() == [[1900, 1909], [1911, 1929]]
+
+
+def test_a_threshold_that_the_gauged_floods_contradict_is_told():
+    floods = stats.lognorm(0.4, scale=100).ppf((np.random.default_rng(0).permutation(20) + 0.5) / 20)
+    result = hybrid.frequency(yearly(floods), "Q100", law="b17c", threshold="1900-1949=100")
+    assert says(result, "reached in 10 of 20 other years, but in 0 of those 50")
+    assert not says(hybrid.frequency(yearly(floods), "Q100", law="b17c", threshold="1900-1949=210"), "does not fit")
+
+
+def test_a_record_that_is_nearly_all_censored_has_no_interval_and_says_why():
+    floods = [0, 0, 0, 60, 110, 80, 40, 40, 30, 80]
+    result = hybrid.frequency(yearly(floods), "Q100", law="b17c", threshold="1800-1949=33")
+    assert np.isnan(result.estimates["upper"][0])
+    assert says(result, "too many years are censored")
 
 
 def test_peaks_that_are_daily_means_count_as_in_peakfq():

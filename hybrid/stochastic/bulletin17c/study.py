@@ -20,6 +20,7 @@ from hybrid.stochastic.laws import LAWS
 
 METHOD = "the variance of expected moments (Cohn et al. 2001)"
 _LAW = LAWS["log-pearson3"]
+_CONTRADICTED = 0.001
 _UNUSED = ("opportunistic", "dam failure", "rejected")
 
 
@@ -97,10 +98,16 @@ class Study:
     warnings: list[str]
 
     @cached_property
-    def _scatter(self) -> Scatter:
-        return self.sampling.scatter(self.fit.parameters[:, 0])
+    def _scatter(self) -> Scatter | None:
+        try:
+            return self.sampling.scatter(self.fit.parameters[:, 0])
+        except np.linalg.LinAlgError:
+            return None
 
     def limits(self, probabilities: Floats, confidence: float = 0.9) -> tuple[Floats, Floats]:
+        """NaN where so nearly all years are censored that the moments have no covariance."""
+        if self._scatter is None:
+            return np.full(len(probabilities), np.nan), np.full(len(probabilities), np.nan)
         lower, upper = 10 ** self._scatter.limits(probabilities, confidence)
         return lower, upper
 
@@ -187,6 +194,23 @@ def _tested_threshold(record: AnnualSeries, systematic: Mask, thresholds: Sequen
     return low_outlier_threshold(values[systematic & ~chosen])
 
 
+def _contradiction(floods: Floods, threshold: Threshold, shown: Callable[[float], str]) -> str | None:
+    """A warning if the other years exceed a threshold far more often than those of its period (Fisher's test)."""
+    from scipy.stats import hypergeom
+
+    first, last, flow = threshold
+    inside, above = (floods.years >= first) & (floods.years <= last), floods.lower >= flow
+    others = ~inside & (floods.perceived <= flow)
+    theirs, own = int((above & others).sum()), int((above & inside).sum())
+    if not theirs or hypergeom.cdf(own, (inside | others).sum(), own + theirs, inside.sum()) >= _CONTRADICTED:
+        return None
+    return (
+        f"The threshold of {first}-{last} does not fit the record: {shown(flow)} is reached in {theirs} of"
+        f" {others.sum()} other years, but in {own} of those {inside.sum()}. If floods of that size went unrecorded"
+        " then, the estimates are too low. Check --threshold and its unit."
+    )
+
+
 def study(
     record: AnnualSeries,
     thresholds: Sequence[Threshold],
@@ -214,6 +238,7 @@ def study(
     ]
     periods = _counting(assumed, counted) + _counting(thresholds, counted)
     floods = _floods(record, used, periods)
+    warnings += filter(None, (_contradiction(floods, period, shown) for period in periods))
     level = _tested_threshold(record, systematic, thresholds) if low_outlier is None else low_outlier
     if level == 0 and (record.values[systematic] == 0).any():
         level = float(np.min(record.values[systematic & (record.values > 0)], initial=np.inf))
@@ -231,7 +256,13 @@ def study(
         tested = low_outlier is None and count > 0
         sampling = Sampling(np.log10(levels), years.astype(float), regional[1] if regional else None, tested)
     if regional is not None:
-        own = sampling.skew_error(station[:, 0])
+        try:
+            own = sampling.skew_error(station[:, 0])
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"{record.origin.label}: so many years are censored that the station's skew has no error to weigh it"
+                " by. Check --threshold, or leave out --regional-skew."
+            ) from None
         final = expected_moments(floods.records(), regional[0], own / (own + regional[1]))
         notes.append(
             f"The station skew {station[2, 0]:.3f} (mean square error {own:.3f}) and the regional skew {regional[0]:g} "

@@ -166,6 +166,7 @@ def _estimates(
 ) -> list[Row]:
     fit, chances, rows = fitted.fit, fitted.analysis.probabilities([s.return_period for s in statistics]), []
     how = {"law": fit.law.name, "fit": fit.method, "years": fitted.years, "interval": fitted.interval}
+    open_ended = []
     for statistic, value, lower, upper in zip(
         statistics, fit.quantile(chances)[0], *fitted.limits(chances), strict=True
     ):
@@ -184,14 +185,14 @@ def _estimates(
             notes.append("far beyond the record")
         if np.isnan(upper):
             notes.append("no interval can be given")
-            log.warn(
-                Subject.ANSWER,
-                f"{statistic.name} has no interval: the {fit.law.name} distribution fits samples like this one too"
-                " erratically. Try a distribution with fewer parameters.",
-            )
+            open_ended.append(statistic.name)
         risk = {} if life is None else {"design_life": life, "risk": _risk(statistic.return_period, life)}
         row = _row(gauge, statistic, values)
         rows.append({**row, **how, **risk, "note": "; ".join(notes)})
+    if open_ended:
+        erratic = f"the {fit.law.name} distribution fits such samples too erratically. Try one with fewer parameters."
+        cause = "too many years are censored. Check --threshold and --low-outlier." if fitted.bulletin else erratic
+        log.warn(Subject.ANSWER, f"No interval for {listing(open_ended)}: {cause}")
     if far := [s.name for s in statistics if s.return_period > _BEYOND_RECORD * fitted.years]:
         log.warn(
             Subject.ANSWER,

@@ -100,7 +100,10 @@ def _at_gauge(log: Log, gauge: Gauge, model: ReferenceModel | None, options: Qdf
     daily, label = fits["vcn", 1], gauge.record.origin.label
     index = float(daily.quantile(0.5)[0, 0]) if options.vcn is None else gauge.flow_given(options.vcn, "--vcn")
     if not (np.isfinite(deviation := float(daily.parameters[1, 0])) and index > 0):
-        raise InputError(f"{label}: the river runs dry in most years, so it has no VCN(2, 1).")
+        raise InputError(
+            f"{label}: the river runs dry in most years, so it has no VCN(2, 1). For its floods by duration, use"
+            " frequency with statistics such as Q100,3QX100,7QX100."
+        )
     days = gauge.days_within(counted, "min", options.year_start)
     if not np.isfinite(de := options.de or recessions.characteristic_duration(days)):
         raise InputError(f"{label}: the river has too few recessions to give De; pass --de.")
