@@ -182,7 +182,7 @@ def test_no_donor_is_lost_for_want_of_a_kappa_and_a_law_that_loses_one_says_so()
             return np.where(samples.max(axis=1) < 4 * samples.mean(axis=1), super().fit(samples, method), np.nan)
 
     picky = hybrid.estimate("northeast-us", "Q100", law=Picky(), **site)
-    assert any("no picky law fits" in text for text in picky.warnings) and not says(picky, "Too short")
+    assert any("no picky distribution fits" in text for text in picky.warnings) and not says(picky, "Too short")
 
 
 def test_peaks_are_called_peaks_and_remarks_take_the_unit_of_the_results():
