@@ -14,7 +14,7 @@ from hybrid.api import views
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import InputError, choose
 from hybrid.core.remarks import Arranged, arranged
-from hybrid.io.output import PathLike, check_writable, csv_bytes, discard, json_bytes, write_files
+from hybrid.io.output import Content, PathLike, check_writable, csv_bytes, discard, json_bytes, write_files
 from hybrid.options.commands import COMMANDS
 from hybrid.options.fields import options_of
 from hybrid.options.groups import Choices
@@ -154,8 +154,8 @@ class Result:
         folder, report = Path(out), self._report
         check_writable(folder)
         settings = self._plain_settings
-        files = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
-        files |= {"report.html": self._page(whole=True).encode()} | report.files()
+        files: dict[str, Content] = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
+        files |= {"report.html": self._page(whole=True).encode()} | dict(report.files())
         files["run.json"] = json_bytes(self._record(settings, files))
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -168,7 +168,7 @@ class Result:
         self.out = folder
         return folder / "report.html"
 
-    def _record(self, settings: Mapping[str, object], files: Mapping[str, bytes]) -> dict[str, object]:
+    def _record(self, settings: Mapping[str, object], files: Mapping[str, Content]) -> dict[str, object]:
         return {
             "format": FORMAT,
             "format_version": VERSION,
@@ -178,7 +178,7 @@ class Result:
             "settings": settings,
             "synthetic": self._report.provenance.synthetic,
             "inputs": self._report.provenance.files,
-            "outputs": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+            "outputs": {name: hashlib.sha256(bytes(content)).hexdigest() for name, content in files.items()},
             "warnings": self.warnings,
             "notes": [*self.notes, *self._remarks.reading],
             **self._report.facts,

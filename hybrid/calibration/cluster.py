@@ -1,12 +1,21 @@
 """Work on a dask.distributed cluster. Data travel with each task, so workers need no shared disk."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
+from uuid import uuid4
+
+from threadpoolctl import threadpool_limits
 
 from hybrid.core.errors import InputError
+from hybrid.core.parcel import Parcel, Shared
+from hybrid.core.processes import Tasks
+from hybrid.core.shelf import NotAtHandError
 from hybrid.version import __version__
 
 if TYPE_CHECKING:
@@ -15,6 +24,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 600
+_OPENED: dict[str, object] = {}  # on a worker: what the tasks of its latest job share
+_OPENING = threading.Lock()
 
 
 @contextmanager
@@ -37,17 +48,15 @@ def connected(scheduler: "str | Client | None") -> Iterator["Client | None"]:
         yield client
 
 
-def _checked(version: str, function: Callable[..., T], task: "_Opaque") -> T:
+def _checked(version: str, function: Callable[..., T], task: "_Opaque", *common: object) -> T:
     if version != __version__:
         raise InputError(
             f"A worker has hybriids {__version__} and this machine has {version}. Install the same on both."
         )
-    return function(*task)
+    return function(*common, *task)
 
 
-def on_cluster(
-    client: "Client", function: Callable[..., T], tasks: Sequence[tuple[object, ...]]
-) -> Iterator[tuple[int, T]]:
+def on_cluster(client: "Client", function: Callable[..., T], tasks: Tasks, *common: object) -> Iterator[tuple[int, T]]:
     """Index and result of each task as it ends. Dask runs again whatever a lost worker held."""
     from concurrent.futures import CancelledError
 
@@ -61,7 +70,7 @@ def on_cluster(
         """Keep a few tasks a thread in flight, so that the scheduler never holds the whole region."""
         room = 4 * max(sum(client.nthreads().values()), 2) - len(running)
         for index, task in islice(waiting, max(room, 0)):
-            future = client.submit(_checked, __version__, function, _Opaque(task), pure=False)
+            future = client.submit(_checked, __version__, function, _Opaque(task), *common, pure=False)
             running[future.key] = index, future
             finished.add(future)
 
@@ -79,6 +88,30 @@ def on_cluster(
     finally:
         for _, future in running.values():
             future.release()
+
+
+def sharing_on_cluster(
+    client: "Client", function: Callable[..., T], tasks: Tasks, shared: Shared
+) -> Iterator[tuple[int, T]]:
+    """Each worker gets what is shared once. A task that wants more daily data than it was sent is done here."""
+    if not tasks:
+        return
+    with warnings.catch_warnings():  # Dask would have it scattered, but then a lost worker could take it along
+        warnings.filterwarnings("ignore", "Sending large graph")
+        content = client.submit(bytes, shared.packed().content, pure=False)
+    for index, result in on_cluster(client, partial(_with_shared, function, uuid4().hex), tasks, content):
+        yield index, result[0] if result else function(shared.value, *tasks[index])
+
+
+def _with_shared(function: Callable[..., T], key: str, content: bytes, *task: object) -> list[T]:
+    with _OPENING:
+        if key not in _OPENED:
+            _OPENED.clear()
+            _OPENED[key] = Parcel(content).opened()
+        value = _OPENED[key]
+    with suppress(NotAtHandError), threadpool_limits(1):
+        return [function(value, *task)]
+    return []
 
 
 class _Opaque:

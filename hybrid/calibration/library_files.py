@@ -19,9 +19,10 @@ from hybrid.calibration.stored import SHIPPED, Document, parsed, read_json
 from hybrid.core.arrays import year_ranges
 from hybrid.core.errors import InputError
 from hybrid.core.series import AnnualSeries, Digest, Origin, PeakSummary, Series, Summary
+from hybrid.core.shelf import Shelf
 from hybrid.core.sites import Basin, Region, Site
 from hybrid.core.statistic import Variable
-from hybrid.io.output import PathLike, json_bytes
+from hybrid.io.output import Content, PathLike, json_bytes
 from hybrid.io.reading.source import read_bytes
 from hybrid.models import MODELS, find_model
 from hybrid.models.base import RunoffModel
@@ -127,9 +128,9 @@ def _annual(series: object) -> _Annual | None:
     )
 
 
-def library_files(library: DonorLibrary) -> dict[str, bytes]:
+def library_files(library: DonorLibrary) -> dict[str, Content]:
     """The content of each file, in the order in which they must be written."""
-    region, files, sites = library.region, {}, []
+    region, files, sites, shelf = library.region, dict[str, Content](), [], Shelf()
     basins, gauges = set(region.basins), {gauge.site: gauge for gauge in region.gauges}
     for site in dict.fromkeys([*(basin.site for basin in region.basins), *region.ungauged, *gauges]):
         gauge = gauges.get(site)
@@ -137,7 +138,7 @@ def library_files(library: DonorLibrary) -> dict[str, bytes]:
         flow, record = basin.flow if basin else None, None
         if site.weather is not None or isinstance(flow, Series):
             content = record_bytes(site.weather, flow if isinstance(flow, Series) else None)
-            files[record := _name_of(content, ".nc")] = content
+            files[record := _name_of(content, ".nc")] = shelf.content(content)
         calibrations = {
             objective: _Calibration(
                 parameters=library.model.named(c.parameters),
@@ -249,12 +250,13 @@ def _region(folder: Path, manifest: _Manifest, kept: Tables, origin: Origin) -> 
     summaries = Summaries(kept, manifest.kept_variables, Origin(origin.label))
     basins: list[Basin] = []
     peaks_only: list[Basin] = []
-    ungauged = []
+    ungauged, shelf = [], Shelf()
     for entry in manifest.sites:
         own = Origin(f"{origin.label}, gauge {entry.id}")
         weather, daily = (
             read_record(_content(folder, entry.record), own, entry.weather_product) if entry.record else (None, None)
         )
+        weather, daily = weather and shelf.record(weather), daily and shelf.record(daily)
         site = Site(entry.id, entry.lat, entry.lon, entry.area_km2, weather, entry.descriptors, entry.name)
         listed = _series(entry.peaks, own)
         peaks = listed or _summarised_peaks(entry.peak_summary, Origin(origin.label))

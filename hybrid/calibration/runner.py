@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import hashlib
 import json
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -13,11 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from hybrid.calibration.gauge import PROCEDURE, Calibration, Settings, calibrate_gauge, observed_runoff
 from hybrid.core.errors import InputError
+from hybrid.core.parcel import Shared
+from hybrid.core.processes import Tasks, spread
 from hybrid.core.sites import Basin
-from hybrid.io.output import json_bytes, write_files
+from hybrid.io.output import discard, json_bytes, write_files
 from hybrid.models.base import RunoffModel
 
 if TYPE_CHECKING:
@@ -26,10 +28,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 CHECKPOINTS = ".checkpoints"
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_LONGEST_WAIT = 10  # seconds, for a calibration that another run is making
 
 
 def fingerprint(basin: Basin, model: RunoffModel, objective: str, settings: Settings) -> str:
@@ -51,7 +50,11 @@ class Runner:
     client: "Client | None" = None
     folder: Path | None = None
     progress: Progress | None = None
-    computed: int = 0
+    _made: list[str] = dataclasses.field(default_factory=list)
+
+    @property
+    def computed(self) -> int:
+        return len(self._made)
 
     def map(
         self, title: str, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]
@@ -60,6 +63,24 @@ class Runner:
         for done, item in enumerate(self._finished(function, tasks), 1):
             yield item
             self.report(title, done, len(tasks))
+
+    def spread(
+        self, title: str, function: Callable[..., T], tasks: Tasks, shared: Shared, workers: int | None = None
+    ) -> Iterator[tuple[int, T]]:
+        """The same for `function(shared.value, *task)`, in Python code, which threads would not hasten."""
+        if self.client is None:
+            finished = spread(function, tasks, workers or self.threads, shared)
+        else:
+            from hybrid.calibration.cluster import sharing_on_cluster
+
+            finished = sharing_on_cluster(self.client, function, tasks, shared)
+        for done, item in enumerate(finished, 1):
+            yield item
+            self.report(title, done, len(tasks))
+
+    def __reduce__(self) -> tuple[type["Runner"], tuple[()]]:
+        """Its cluster, folder and progress bar stay in this process."""
+        return Runner, ()
 
     def report(self, title: str, done: int, total: int) -> None:
         if self.progress is not None:
@@ -89,18 +110,48 @@ class Runner:
         # A search that is still running stops at its next step once this call ends, as on Ctrl-C.
         stop = threading.Event() if self.client is None else None
         try:
-            tasks = [(basin, model, objective, settings, stop) for _, basin, objective in pending]
-            for index, calibration in self.map("Calibrating", calibrate_gauge, tasks):
-                key = pending[index][0]
-                found[key] = calibration
-                self.computed += 1
-                self._save(key, calibration)
+            if stop is None:
+                tasks = [(basin, model, objective, settings, None) for _, basin, objective in pending]
+                for index, calibration in self.map("Calibrating", calibrate_gauge, tasks):
+                    found[pending[index][0]] = self._saved(pending[index][0], calibration)
+            # What another run on the same folder is making is passed over at first, and then waited for.
+            for wait in (False, True) if stop else ():
+                own = [
+                    (wait, key, b, model, objective, settings, stop)
+                    for key, b, objective in pending
+                    if key not in found
+                ]
+                found |= {own[index][1]: made for index, made in self.map("Calibrating", self._claimed, own) if made}
         finally:
             if stop is not None:
                 stop.set()
         return [dataclasses.replace(found[key], key=key) for key in keys]
 
-    def _save(self, key: str, calibration: Calibration) -> None:
+    def _claimed(
+        self,
+        wait: bool,
+        key: str,
+        basin: Basin,
+        model: RunoffModel,
+        objective: str,
+        settings: Settings,
+        stop: threading.Event,
+    ) -> Calibration | None:
+        with contextlib.ExitStack() as stack:
+            if self.folder is not None:
+                path = self.folder / CHECKPOINTS / f"{key}.lock"
+                try:
+                    stack.enter_context(FileLock(path).acquire(_LONGEST_WAIT if wait else 0))
+                    stack.callback(discard, [path])
+                except (OSError, NotImplementedError) as error:  # without a lock, work may at worst be done twice
+                    if isinstance(error, Timeout) and not wait:
+                        return None
+            return self._restored(key, model) or self._saved(
+                key, calibrate_gauge(basin, model, objective, settings, stop)
+            )
+
+    def _saved(self, key: str, calibration: Calibration) -> Calibration:
+        self._made.append(key)
         if self.folder is not None:
             content = {
                 "parameters": calibration.parameters.tolist(),
@@ -108,6 +159,7 @@ class Runner:
                 "scores": calibration.scores,
             }
             write_files(self.folder / CHECKPOINTS, {f"{key}.json": json_bytes(content)})
+        return calibration
 
     def _restored(self, key: str, model: RunoffModel) -> Calibration | None:
         """A checkpoint is only a saving of time, so one that cannot be used is passed over."""

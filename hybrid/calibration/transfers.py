@@ -1,7 +1,9 @@
 """What a donor's model gives on a site's weather: the raw material of the hybrid methods."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 from hybrid.stochastic.qdf.recessions import characteristic_duration
 
+T = TypeVar("T")
 # Below this, in mm/day, a simulated river is dry: the model's stores drain for ever and never reach zero.
 _DRY = 1e-6
 
@@ -63,8 +66,14 @@ class Transfers:
     def __init__(self, library: DonorLibrary) -> None:
         self.library = library
         self._rows = {gauge.site: row for row, gauge in enumerate(library.region.gauges)}
-        self._own: dict[tuple[str, Variable, str], Extremes] = {}
-        self._recessions: dict[tuple[str, str], float] = {}
+        self.facts: dict[int | Site, dict[Hashable, object]] = defaultdict(dict)
+
+    def about(self, site: Site, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, once for each site and key. A gauge's `facts` are under its row, so processes can swap them."""
+        known = self.facts[self._rows.get(site, site)]
+        if (found := known.get(key, known)) is known:
+            found = known[key] = compute()
+        return cast(T, found)
 
     def runoff(self, site: Site, donors: Sequence[Basin], objective: str) -> Floats:
         """mm/day, of shape (days, donors). Models that were calibrated on Oudin's PET get no other."""
@@ -88,22 +97,23 @@ class Transfers:
 
     def own(self, basin: Basin, objective: str, variable: Variable) -> Extremes:
         """The yearly values that a gauge's model gives on its own weather."""
-        key = basin.id, variable, objective
-        if key not in self._own:
+
+        def compute() -> Extremes:
             if (values := self.kept(basin.site, kept.own_key(variable, objective))) is not None:
-                self._own[key] = Extremes(*kept.by_year(self.library.kept, values), {})
-            else:
-                self._check_has_days(basin.site)
-                found = self.extremes(basin.site, [basin], objective, variable)
-                self._own[key] = Extremes(found.years, found.values[0], found.left_out)
-        return self._own[key]
+                return Extremes(*kept.by_year(self.library.kept, values), {})
+            self._check_has_days(basin.site)
+            found = self.extremes(basin.site, [basin], objective, variable)
+            return Extremes(found.years, found.values[0], found.left_out)
+
+        return self.about(basin.site, ("own", variable, objective), compute)
 
     def own_recession(self, basin: Basin, objective: str) -> float:
         """The De of a gauge's model on its own weather."""
-        if (basin.id, objective) not in self._recessions:
-            flow = self.runoff(basin.site, [basin], objective)[:, 0]
-            self._recessions[basin.id, objective] = characteristic_duration(flow)
-        return self._recessions[basin.id, objective]
+
+        def compute() -> float:
+            return characteristic_duration(self.runoff(basin.site, [basin], objective)[:, 0])
+
+        return self.about(basin.site, ("recession", objective), compute)
 
     def kept(self, site: Site, key: str) -> Floats | None:
         """The row of a kept table, if the site is one of the library's own gauges."""

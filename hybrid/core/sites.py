@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -91,6 +92,13 @@ class Region:
         return (*self.basins, *self.peaks_only)
 
 
+class LeftOut(NamedTuple):
+    """One of many sites that gets no answer."""
+
+    site: str
+    reason: str
+
+
 def check_area(area_km2: float) -> None:
     if not 0 < area_km2 <= _LARGEST_BASIN_KM2:
         raise InputError(f"The area must be positive and at most 7 million km², not {area_km2:g}.")
@@ -114,10 +122,13 @@ def distances_km(rows: Sequence[Site], columns: Sequence[Site]) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(half, 1))))
 
 
-def pairwise_km(sites: Sequence[Site]) -> Floats:
-    """The same between all pairs, to a metre, and several times sooner for hundreds of sites."""
-    lat, lon = np.radians([(site.lat, site.lon) for site in sites]).T
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    km: Floats = np.clip(0.5 - (points / 2) @ points.T, 0, 1)
-    np.fill_diagonal(km, 0)
+def on_globe(sites: Sequence[Site]) -> Floats:
+    """Unit vectors, a row for each site."""
+    lat, lon = np.radians([[site.lat for site in sites], [site.lon for site in sites]])
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def km_between(rows: Floats, columns: Floats) -> Floats:
+    """The same between points `on_globe`, to a metre, and several times sooner for hundreds of sites."""
+    km: Floats = np.clip(0.5 - (rows / 2) @ columns.T, 0, 1)
     return np.multiply(np.arcsin(np.sqrt(km, out=km), out=km), 2 * EARTH_RADIUS_KM, out=km)

@@ -9,16 +9,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from hybrid.core.errors import InputError
+from hybrid.core.shelf import Shelved
 
 PathLike = str | os.PathLike[str]
+Content = bytes | Shelved
 Cell = TypeVar("Cell")
 
 
 def _spare_name(folder: Path) -> Path:
     return folder / f".{uuid.uuid4().hex}.part"
+
+
+def _identity(path: PathLike) -> tuple[int, int]:
+    """The same for all names of one file."""
+    facts = Path(path).stat()
+    return facts.st_dev, facts.st_ino
 
 
 def check_writable(folder: Path) -> None:
@@ -37,14 +46,14 @@ def check_writable(folder: Path) -> None:
 
 
 def write_files(
-    folder: Path, files: Mapping[str, bytes], inputs: Iterable[str] = (), stale: Iterable[str] = ()
+    folder: Path, files: Mapping[str, Content], inputs: Iterable[str] = (), stale: Iterable[str] = ()
 ) -> None:
     """Write the files in the order given, and remove the `stale` ones. If one cannot be changed, none is."""
     check_writable(folder)
-    sources = [Path(path) for path in inputs if os.path.isfile(path)]  # noqa: PTH113 (it never raises)
+    sources = {_identity(path) for path in inputs if os.path.isfile(path)}  # noqa: PTH113 (it never raises)
 
     def is_input(target: Path) -> bool:
-        return target.exists() and any(target.samefile(source) for source in sources)
+        return target.exists() and _identity(target) in sources
 
     for target in (folder / name for name in files):
         if target.is_dir():
@@ -58,7 +67,7 @@ def write_files(
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             staged[folder / name] = temporary = _spare_name((folder / name).parent)
             with temporary.open("xb") as file:
-                file.write(content)
+                file.write(bytes(content))
                 file.flush()
                 os.fsync(file.fileno())
         _put_in_place(staged)
@@ -124,8 +133,13 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
     safe = table.rename(columns=_as_text)
     for name in safe.columns:
-        if not pd.api.types.is_numeric_dtype(safe[name]):
-            safe[name] = safe[name].map(_as_text)
+        if safe[name].dtype == np.float64:  # as pandas would write them, only sooner
+            safe[name] = np.array([f"{value:.8g}" if value == value else "" for value in safe[name].tolist()], object)
+        elif not pd.api.types.is_numeric_dtype(safe[name]):
+            texts = {cell for cell in safe[name].tolist() if isinstance(cell, str)}
+            if any(_as_text(text) != text for text in texts):
+                safe[name] = safe[name].map(_as_text)
+
     return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
 
 

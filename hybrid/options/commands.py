@@ -57,6 +57,7 @@ class EstimateOptions(
     weather: Annotated[Data | None, _WEATHER] = None
     descriptor: Annotated[Pairs | None, Help("NAME=VALUE of a descriptor that the donors have.")] = None
     sites: Annotated[File | None, Help("Region whose sites are to be estimated.")] = None
+    site_details: Annotated[bool, Help("Give each site its own pages and hydrograph, however many they are.")] = False
     flow: Annotated[Data | None, Help("Daily flow, yearly peaks or spot gaugings at the site.")] = None
     same_river: Annotated[str | None, Help("Id of a gauge upstream or downstream of the site.")] = None
     design_hydrograph: Annotated[float | None, groups.DESIGN_HYDROGRAPH] = None

@@ -31,7 +31,7 @@ DESIGN_HYDROGRAPH = Help("Also draw the design hydrograph of this return period.
 SITE = Help("The site's id.")
 FIX = Help("PARAMETER=VALUE.")
 YEAR_START = Help("First month of the year.", default="10 for floods, 4 for low flows")
-THREADS = Help("Threads to calibrate on.", default="every core", recorded=False)
+THREADS = Help("Cores to work on.", default="every core", recorded=False)
 SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
 SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)

@@ -15,7 +15,7 @@ from hybrid.regional.method import Method
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
 
-FOLDS = 10
+FOLDS, _FEWER_FOLDS, _MANY_DONORS = 10, 5, 120
 
 
 class Workings(NamedTuple):
@@ -55,9 +55,11 @@ class Classical(Method):
         if not np.isfinite(estimate).all():
             raise InputError("its equations give no positive value at this site.")
         # Every choice that the method makes is made again without each tenth of the donors, dealt out by area.
+        # Many donors can spare a fifth.
+        folds = FOLDS if pool.n <= _MANY_DONORS else _FEWER_FOLDS
         checked = np.full((pool.n, len(periods)), np.nan)
-        fold = np.argsort(np.argsort(pool.areas[:-1], kind="stable")) % FOLDS
-        for number in range(min(FOLDS, pool.n) if pool.n > 1 else 0):
+        fold = np.argsort(np.argsort(pool.areas[:-1], kind="stable")) % folds
+        for number in range(min(folds, pool.n) if pool.n > 1 else 0):
             held = fold == number
             checked[held] = self.estimates(pool, pool.donors[~held], pool.donors[held], periods)
         found = pool.prediction(periods, estimate, checked)

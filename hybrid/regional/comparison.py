@@ -1,18 +1,30 @@
-"""Leave-one-out: each gauge in turn is estimated from all the others."""
+"""Leave-one-out: each gauge in turn is estimated from all the others.
 
-from collections.abc import Callable, Sequence
+The work comes in three steps, each in parts that any process can do. A part needs no daily data but the weather of its
+own gauges: the first step draws from that weather all that the others will ask of them as donors.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import InputError
+from hybrid.core.series import Weather
+from hybrid.core.shelf import NotAtHandError, lent
 from hybrid.core.sites import Basin
+from hybrid.regional.descriptors import describe
+from hybrid.regional.donors import MOST_DONORS
+from hybrid.regional.learning import Learned
 from hybrid.regional.method import Method
 from hybrid.regional.questions import Estimator, Question
 from hybrid.regional.table import Row
 from hybrid.regional.workspace import Workspace
+
+Part = Mapping[int, Weather | None]  # gauges by their row in the region, with their weather
 
 
 class Task(NamedTuple):
@@ -21,38 +33,95 @@ class Task(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The rows of estimates, and those of the sites that a method declined."""
+    """The rows of one method at one gauge, for the task of that number: its estimates, or why it `declined`."""
 
-    found: list[Row]
-    declined: list[Row]
-
-
-def leave_one_out(library: DonorLibrary, tasks: Sequence[Task], tick: Callable[[], None] = lambda: None) -> Outcome:
-    """Rows come by task, method and gauge. `tick` is called after each gauge of each task."""
-    workspace, outcome = Workspace(library), Outcome([], [])
-    with threadpool_limits(1):
-        for question, methods in tasks:
-            by_method = {method.name: Outcome([], []) for method in methods}
-            for gauge in question.gauges:
-                own = question.without(gauge.site)
-                for method in methods:
-                    _try(method.bound(workspace), own, gauge, by_method[method.name])
-                tick()
-            for found, declined in by_method.values():
-                outcome.found.extend(found)
-                outcome.declined.extend(declined)
-    return outcome
+    task: int
+    method: int
+    gauge: int
+    declined: bool
+    rows: list[Row]
 
 
-def _try(method: Method, question: Question, gauge: Basin, outcome: Outcome) -> None:
+class Comparison:
+    def __init__(self, library: DonorLibrary, tasks: Sequence[Task]) -> None:
+        self.workspace, self.tasks, self.gauges = Workspace(library), tasks, library.region.gauges
+        self._asked = [set(task.question.gauges) for task in tasks]
+        for gauge in self.gauges:  # while the daily data are at hand
+            describe(gauge.site)
+            library.obstacle(gauge)
+
+    def parts(self, size: int) -> list[Part]:
+        rows = [row for row, gauge in enumerate(self.gauges) if any(gauge in asked for asked in self._asked)]
+        return [self._part(rows[first : first + size]) for first in range(0, len(rows), size)]
+
+    def pilots(self) -> list[tuple[int, Part]]:
+        """For each task that has settings to learn, a gauge of each fold."""
+        rows, folds, pilots = {gauge: row for row, gauge in enumerate(self.gauges)}, self.workspace.panel.folds, []
+        for number, (question, methods) in enumerate(self.tasks):
+            if len(question.gauges) > MOST_DONORS + 1 and any(method.learns for method in methods):
+                by_fold = {folds[gauge.id]: rows[gauge] for gauge in question.gauges}
+                pilots += [(number, self._part([row])) for row in by_fold.values()]
+        return pilots
+
+    def _part(self, rows: Sequence[int]) -> Part:
+        return {row: self.gauges[row].site.weather for row in rows}
+
+    @contextmanager
+    def _working_on(self, part: Part) -> Iterator[None]:
+        with ExitStack() as stack:
+            for row, weather in part.items():
+                stack.enter_context(lent(self.gauges[row].site.weather, weather))
+            yield
+
+    def _fitted_to_all(self) -> list[tuple[set[Basin], Method]]:
+        fitted = []
+        for (question, methods), asked in zip(self.tasks, self._asked, strict=True):
+            records = [(question.daily, question.analysis), (question.peaks, question.analysis.of_peaks)]
+            for method, (gauges, analysis) in product(methods, records[: 1 + question.asks_peaks]):
+                with suppress(InputError):
+                    fitted.append((asked, method.bound(self.workspace).fitted(gauges.donors, analysis)))
+        return fitted
+
+    def prepared(self, part: Part) -> dict[int, dict[Hashable, object]]:
+        """The first step: what each gauge's weather gives."""
+        with self._working_on(part):
+            for asked, method in self.workspace.once("fitted to all", self._fitted_to_all):
+                for gauge in (self.gauges[row] for row in part if self.gauges[row] in asked):
+                    with suppress(InputError):  # the last step says so, where it matters
+                        method.prepare(gauge)
+        return {row: self.workspace.transfers.facts[row] for row in part}
+
+    def learned(self, task: int, part: Part) -> Learned:
+        """The second step: the settings that serve the fold of one gauge."""
+        question, methods = self.tasks[task]
+        with self._working_on(part):
+            for gauge, method in product((self.gauges[row] for row in part), methods):
+                if method.learns:
+                    _tried(method.bound(self.workspace), question.without(gauge.site), gauge)
+        return dict(self.workspace.learning.learned)
+
+    def outcomes(self, part: Part) -> list[Outcome]:
+        found = []
+        with self._working_on(part):
+            for row, (task, (question, methods)) in product(part, enumerate(self.tasks)):
+                if (gauge := self.gauges[row]) in self._asked[task]:
+                    own = question.without(gauge.site)
+                    for number, method in enumerate(methods):
+                        found.append(Outcome(task, number, row, *_tried(method.bound(self.workspace), own, gauge)))
+        return found
+
+
+def _tried(method: Method, question: Question, gauge: Basin) -> tuple[bool, list[Row]]:
     try:
         estimator = Estimator(method, question, gauge.site)
         rows, observed = estimator.rows(estimator.predict(question.periods)), _observed(gauge, question)
-        outcome.found.extend(row | {"observed": value} for row, value in zip(rows, observed, strict=True))
+        return False, [row | {"observed": value} for row, value in zip(rows, observed, strict=True)]
+    except NotAtHandError:
+        raise
     except Exception as error:  # one failing site or method must not lose the rest
         reason = str(error) if isinstance(error, InputError) else f"it failed with {error!r}"
         cells = {"method": method.name, "reason": reason}
-        outcome.declined.extend({"site": gauge.id, "statistic": s.name, **cells} for s in question.statistics)
+        return True, [{"site": gauge.id, "statistic": s.name, **cells} for s in question.statistics]
 
 
 def _observed(gauge: Basin, question: Question) -> list[float]:

@@ -13,7 +13,7 @@ import scipy
 
 from hybrid.core.arrays import Floats
 from hybrid.regional.descriptors import squared_distances
-from hybrid.regional.kriging import Kriged, inverted, left_out
+from hybrid.regional.kriging import Covariance, Kriged, inverted
 from hybrid.regional.pool import Pool
 
 # Logarithms by name: those below, and the weight of each descriptor in the likeness, which is 1 a priori.
@@ -43,16 +43,28 @@ class _Terms(NamedTuple):
     covariance: Floats
 
 
-def _terms(values: Floats, z: Floats, km: Floats, years: Floats) -> _Terms:
-    trend, alike, by_area, near, noise, sampling, reach, on_map = values[: len(_PRIORS)]
-    apart = squared_distances(z * np.sqrt(values[len(_PRIORS) :] / (4 * z.shape[1])))
+def _terms(values: Floats, rows: Floats, columns: Floats, km: Floats) -> _Terms:
+    """Between two sets of standardised descriptors. The covariance is without the noise."""
+    trend, alike, by_area, near, _, _, reach, on_map = values[: len(_PRIORS)]
+    weights = np.sqrt(values[len(_PRIORS) :] / (4 * rows.shape[1]))
+    apart = squared_distances(rows * weights, columns * weights)
     apart += np.square(km * (np.sqrt(on_map) / _MAP_KM))
     np.sqrt(apart, out=apart)
-    linear, areas = (z / z.shape[1]) @ z.T, np.outer(z[:, 0], z[:, 0])
+    linear, areas = (rows / rows.shape[1]) @ columns.T, rows[:, :1] * columns[:, 0]
     likeness, nearness = np.exp(-apart), np.exp(km / (-_NEAR_KM * reach))
     covariance = (by_area * areas + alike) * likeness + trend * linear + near * nearness + _FREE_MEAN
-    covariance[np.diag_indices(len(z))] += noise + sampling * _YEARS / years
     return _Terms(linear, areas, apart, likeness, nearness, covariance)
+
+
+def _noise(values: Floats, years: Floats) -> Floats:
+    return np.asarray(values[4] + values[5] * _YEARS / years)
+
+
+def _among_donors(values: Floats, pool: Pool) -> _Terms:
+    z = pool.ground.descriptors.z
+    terms = _terms(values, z, z, pool.shared.km)
+    terms.covariance[np.diag_indices(len(z))] += _noise(values, pool.sizes.astype(float))
+    return terms
 
 
 def _names(pool: Pool) -> list[str]:
@@ -61,7 +73,7 @@ def _names(pool: Pool) -> list[str]:
 
 def learn(pool: Pool, errors: Floats) -> dict[str, float]:
     """The most probable settings, given one value at each of the pool's donors."""
-    z, km, years = pool.descriptors.z[:-1], pool.km[:-1, :-1], pool.sizes.astype(float)
+    z, km, years = pool.ground.descriptors.z, pool.shared.km, pool.sizes.astype(float)
     y = (errors - errors.mean()) / max(errors.std(), 1e-3)
     prior = np.log([_PRIORS.get(name, 1.0) for name in _names(pool)])
     spread = np.full(len(prior), _PRIOR_SPREAD)
@@ -69,7 +81,7 @@ def learn(pool: Pool, errors: Floats) -> dict[str, float]:
 
     def cost(logs: Floats) -> tuple[float, Floats]:
         values = np.exp(logs)
-        terms, (_, alike, by_area, near, _, _, reach, _) = _terms(values, z, km, years), values[: len(_PRIORS)]
+        terms, (_, alike, by_area, near, _, _, reach, _) = _among_donors(values, pool), values[: len(_PRIORS)]
         inverse, half_log_det = inverted(terms.covariance)
         alpha, off = inverse @ y, (logs - prior) / spread
         # The slope of the cost against each cell of the covariance, and then against each squared distance.
@@ -94,9 +106,15 @@ def learn(pool: Pool, errors: Floats) -> dict[str, float]:
     return dict(zip(_names(pool), found.x.round(3).tolist(), strict=True))
 
 
-def krige(pool: Pool, settings: Settings, errors: Floats) -> Kriged:
-    """For `errors` of shape (donors, periods). The variance is on the scale of the settings, and of shape (rows, 1)."""
-    values = np.exp([settings.get(name, 0.0) for name in _names(pool)])
-    years = np.append(pool.sizes, np.median(pool.sizes)).astype(float)
-    mean, variance = left_out(_terms(values, pool.descriptors.z, pool.km, years).covariance, errors - errors.mean(0))
-    return Kriged(errors.mean(axis=0) + mean, variance[:, None])
+class Process:
+    """With learned settings, on a pool's donors. It keeps nothing of the pool's site."""
+
+    def __init__(self, pool: Pool, settings: Settings) -> None:
+        self._values = np.exp([settings.get(name, 0.0) for name in _names(pool)])
+        self._noise = float(_noise(self._values, np.median(pool.sizes, keepdims=True))[0])
+        self.covariance = Covariance(_among_donors(self._values, pool).covariance)
+
+    def at_site(self, pool: Pool, solved: Floats) -> Kriged:
+        z = pool.descriptors.z
+        row = _terms(self._values, z[-1:], z, np.append(pool.km_from_site, 0)[None]).covariance[0]
+        return self.covariance.at(row[:-1], row[-1] + self._noise, solved)

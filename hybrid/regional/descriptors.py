@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hybrid.core.arrays import Floats, Mask
 from hybrid.core.series import Weather
 from hybrid.core.sites import Site
 from hybrid.models.forcing import oudin_pet, snowfall
+from hybrid.stochastic.analysis import remembered
 
 AREA = "area_km2"
 # An odd value of one descriptor may not rule a distance or a regression.
@@ -30,7 +31,6 @@ CLIMATE_UNITS = {
 }
 # These serve a Gaussian process, which can weigh many descriptors, and not a regression that must select a few.
 FOR_KRIGING = ("winter_precip", "spring_precip", "daily_range_c")
-_KNOWN: WeakKeyDictionary[Site, dict[str, float]] = WeakKeyDictionary()
 
 
 def climate(weather: Weather, lat: float) -> dict[str, float]:
@@ -57,18 +57,36 @@ def climate(weather: Weather, lat: float) -> dict[str, float]:
 
 
 def describe(site: Site) -> dict[str, float]:
-    if site not in _KNOWN:
-        _KNOWN[site] = {
-            AREA: site.area_km2,
-            **(climate(site.weather, site.lat) if site.weather else {}),
-            **site.descriptors,
-        }
-    return _KNOWN[site]
+    def compute() -> dict[str, float]:
+        return {AREA: site.area_km2, **(climate(site.weather, site.lat) if site.weather else {}), **site.descriptors}
+
+    return remembered(site, "descriptors", compute)
 
 
 def _skew(columns: Floats) -> Floats:
     centred = columns - columns.mean(axis=0)
     return np.asarray(np.abs((centred**3).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5)
+
+
+class Described(NamedTuple):
+    """Those of the wanted descriptors that most donors have. A donor that lacks one takes the median."""
+
+    names: list[str]
+    values: Floats
+    positive: Mask
+
+    @classmethod
+    def of(cls, sites: Sequence[Site], names: Sequence[str]) -> "Described":
+        values = np.array([[row.get(name, np.nan) for name in names] for row in map(describe, sites)])
+        kept = np.isfinite(values).mean(axis=0) >= _LEAST_KNOWN
+        names, values = [name for name, keep in zip(names, kept, strict=True) if keep], values[:, kept]
+        if np.isnan(values).any():
+            values = np.where(np.isnan(values), np.nanmedian(values, axis=0), values)
+        return cls(names, values, np.asarray((values > 0).all(axis=0)))
+
+    def loggable(self, site: Site) -> Mask:
+        own = describe(site)
+        return np.asarray(self.positive & [own.get(name, 1) > 0 for name in self.names])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,37 +101,42 @@ class Descriptors:
     z: Floats
 
     @classmethod
-    def of(cls, sites: Sequence[Site], names: Sequence[str]) -> "Descriptors":
-        """Those of `names` that most donors have. A donor that lacks one takes the median."""
-        values = np.array([[row.get(name, np.nan) for name in names] for row in map(describe, sites)])
-        kept = np.isfinite(values[:-1]).mean(axis=0) >= _LEAST_KNOWN
-        names, values = [name for name, keep in zip(names, kept, strict=True) if keep], values[:, kept]
-        if np.isnan(values).any():
-            values = np.where(np.isnan(values), np.nanmedian(values[:-1], axis=0), values)
-        positive = (values > 0).all(axis=0)
-        logs = np.log(np.where(positive, values, 1))
-        logged = positive & (_skew(logs[:-1]) < _skew(values[:-1]))
+    def of_donors(cls, donors: Described, loggable: Mask) -> "Descriptors":
+        """Without a site yet."""
+        logs = np.log(np.where(loggable, donors.values, 1))
+        logged = loggable & (_skew(logs) < _skew(donors.values))
         logged[0] = True
-        scaled = np.where(logged, logs, values)
-        centre, spread = scaled[:-1].mean(axis=0), scaled[:-1].std(axis=0)
+        scaled = np.where(logged, logs, donors.values)
+        centre, spread = scaled.mean(axis=0), scaled.std(axis=0)
         varied = spread > 1e-9 * np.abs(centre) + 1e-12
         spread[0], varied[0] = max(spread[0], 0.5), True  # donors of like size say little about other sizes
-        z = (scaled[:, varied] - centre[varied]) / spread[varied]
-        z[:, 1:] = np.clip(z[:, 1:], -MOST_DEVIATIONS, MOST_DEVIATIONS)
-        names = [name for name, keep in zip(names, varied, strict=True) if keep]
-        return cls(names, values[:, varied], logged[varied], centre[varied], spread[varied], z)
+        names = [name for name, keep in zip(donors.names, varied, strict=True) if keep]
+        none = np.empty((0, len(names)))
+        return cls(names, none, logged[varied], centre[varied], spread[varied], none)._with(donors.values[:, varied])
+
+    def with_site(self, site: Site) -> "Descriptors":
+        own = describe(site)
+        row = [own[name] if name in own else np.median(self.values[:, i]) for i, name in enumerate(self.names)]
+        return self._with(np.array([row]))
+
+    def _with(self, rows: Floats) -> "Descriptors":
+        z = (np.where(self.logged, np.log(np.where(self.logged, rows, 1)), rows) - self.centre) / self.spread
+        z[:, 1:] = z[:, 1:].clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
+        values, z = np.concatenate([self.values, rows]), np.concatenate([self.z, z])
+        return Descriptors(self.names, values, self.logged, self.centre, self.spread, z)
 
     def term(self, column: int) -> str:
         return f"ln({self.names[column]})" if self.logged[column] else self.names[column]
 
 
-def mean_distances(z: Floats) -> Floats:
-    """Root mean square difference between all pairs of rows."""
-    return np.sqrt(squared_distances(z / np.sqrt(z.shape[1])))
+def mean_distances(rows: Floats, columns: Floats) -> Floats:
+    """Root mean square difference between each of the `rows` and each of the `columns`."""
+    return np.asarray(np.sqrt(squared_distances(rows, columns) / rows.shape[1]))
 
 
-def squared_distances(z: Floats) -> Floats:
-    squares = (z**2).sum(axis=1, keepdims=True)
-    ones = np.ones_like(squares)
-    found: Floats = np.hstack([z, squares, ones]) @ np.hstack([-2 * z, ones, squares]).T
+def squared_distances(rows: Floats, columns: Floats) -> Floats:
+    if len(rows) == 1:
+        return np.asarray(np.square(columns - rows).sum(axis=1)[None])
+    left = np.column_stack([rows, (rows**2).sum(axis=1), np.ones(len(rows))])
+    found: Floats = left @ np.column_stack([-2 * columns, np.ones(len(columns)), (columns**2).sum(axis=1)]).T
     return np.maximum(found, 0, out=found)

@@ -28,7 +28,7 @@ def log_spread(values: Floats) -> Floats:
 def digest(basin: Basin, analysis: Analysis) -> Digest:
     if analysis.reads_peaks and isinstance(basin.peaks, PeakSummary):
         return basin.peaks.digest
-    extremes, scale = analysis.extremes(basin), Scale(analysis.variable, [basin.site])
+    extremes, scale = analysis.extremes(basin), Scale(analysis.variable, [basin.site.area_km2])
     values = extremes.values
     depths = values / scale.units + scale.offset
     moments = np.log(np.mean(depths[:, None] ** ORDERS, axis=0)) + ORDERS * np.log(scale.units)

@@ -19,7 +19,7 @@ from hybrid.stochastic.laws.base import StandardLaw
 
 CANDIDATES = ("generalised-logistic", "gev", "lognormal3", "pearson3", "generalised-pareto")
 HETEROGENEOUS = 2.0
-_BANK = 2000
+_BANK = 4  # samples for each simulated region
 
 
 class Heterogeneity(NamedTuple):
@@ -79,7 +79,7 @@ def heterogeneity(ratios: Floats, sizes: Ints, rng: np.random.Generator, count: 
     drawn = np.empty((count, len(sizes), 3))
     for size in np.unique(sizes):
         sites = np.flatnonzero(sizes == size)
-        bank = sample_ratios(parent.draw(rng, min(count * len(sites), max(_BANK, count)), int(size)))
+        bank = sample_ratios(parent.draw(rng, count * min(len(sites), _BANK), int(size)))
         drawn[:, sites] = bank[rng.permutation(count * len(sites)) % len(bank)].reshape(count, len(sites), 3)
     null, kurtosis = dispersions(drawn, sizes), regional(drawn, sizes)[:, 2]
     h = (dispersions(ratios, sizes) - null.mean(axis=0)) / null.std(axis=0, ddof=1)

@@ -17,11 +17,11 @@ from hybrid.core.sites import Basin, Region, distances_km
 from hybrid.core.statistic import SEASONS, Statistic, Variable
 from hybrid.regional.descriptors import AREA, CLIMATE_UNITS, describe
 from hybrid.regional.digests import digest
+from hybrid.regional.donors import MOST_DONORS
 from hybrid.regional.learning import Lesson
 from hybrid.regional.methods import hybrid_1993
 from hybrid.regional.methods.hybrid import anchors
 from hybrid.regional.panel import FOLDS, knots
-from hybrid.regional.pool import MOST_DONORS
 from hybrid.regional.workspace import Workspace
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes

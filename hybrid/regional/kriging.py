@@ -7,6 +7,7 @@ import scipy
 from scipy import linalg
 
 from hybrid.core.arrays import Floats
+from hybrid.regional.descriptors import mean_distances
 from hybrid.regional.pool import Pool
 
 LEAST_DONORS = 5
@@ -18,7 +19,7 @@ _DOUBT = 0.25
 
 
 class Kriged(NamedTuple):
-    """For each donor from the others, and last for the site from all."""
+    """A row for each donor, from the others; or one row for a site, from all."""
 
     mean: Floats
     variance: Floats
@@ -31,38 +32,66 @@ def inverted(matrix: Floats) -> tuple[Floats, float]:
     return half + np.tril(half, -1).T, float(np.log(np.diag(factor)).sum())
 
 
-def left_out(covariance: Floats, y: Floats) -> Kriged:
-    """The last row of the covariance is the site's, and `y` has one for each donor."""
-    n = len(y)
-    factor = linalg.cholesky(covariance[:n, :n], lower=True, check_finite=False)
-    half, link = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0], covariance[n, :n]
-    alpha, precision = half.T @ (half @ y), np.einsum("ij,ij->j", half, half)
-    mean = np.concatenate([y - (alpha.T / precision).T, [link @ alpha]])
-    return Kriged(mean, np.append(1 / precision, covariance[n, n] - np.sum((half @ link) ** 2)))
+class Covariance:
+    """That of the donors, factored once. Values `y` have a row for each donor, and a mean of zero a priori."""
+
+    def __init__(self, matrix: Floats) -> None:
+        factor = linalg.cholesky(matrix.T, lower=True, check_finite=False)
+        self._half = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        self._precision = np.einsum("ij,ij->j", self._half, self._half)
+
+    def solved(self, y: Floats) -> Floats:
+        return np.asarray(self._half.T @ (self._half @ y))
+
+    def left_out(self, y: Floats) -> Kriged:
+        return Kriged(y - (self.solved(y).T / self._precision).T, 1 / self._precision)
+
+    def at(self, link: Floats, own: float, solved: Floats) -> Kriged:
+        """At a site that has the covariance `link` with the donors, and the variance `own`."""
+        whitened = linalg.blas.dtrmv(self._half, link, lower=True)
+        return Kriged(link[None] @ solved, np.array([own - whitened @ whitened]))
 
 
-def krige(pool: Pool, observed: Floats, guess: Floats) -> Kriged:
-    """Correct `guess`, which has a value for each donor and the site, by what was `observed` at the donors.
+class Process:
+    """Corrects a `guess` by what was `observed` at the pool's donors. It keeps nothing of the pool's site.
 
-    Its errors covary by a linear trend in the descriptors, a likeness of near and similar basins, and noise. They may
+    The errors covary by a linear trend in the descriptors, a likeness of near and similar basins, and noise. They may
     also follow the guess itself: where that misleads, it loses its weight, and a kriged regression is what remains.
     """
-    z, n = pool.descriptors.z, pool.n
-    parts = np.array([z @ z.T / z.shape[1], np.exp(-2 * pool.reach - pool.unlikeness / 2), np.eye(n + 1)])
-    known = np.ascontiguousarray(parts[:, :n, :n]).reshape(3, -1)
-    errors = observed - guess[:n]
-    centre, scale = errors.mean(), max(errors.std(), 1e-3)
-    y, swing = (errors - centre) / scale, _DOUBT * (guess - guess[:n].mean()) / scale
-    fixed = _FREE_MEAN + np.outer(swing, swing)
 
-    def cost(logs: Floats) -> tuple[float, Floats]:
-        inverse, half_log_det = inverted((np.exp(logs) @ known).reshape(n, n) + fixed[:n, :n])
-        alpha, off = inverse @ y, (logs - _PRIOR) / _PRIOR_SPREAD
-        slope = np.exp(logs) * (known @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
-        return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
+    def __init__(self, pool: Pool, observed: Floats, guess: Floats) -> None:
+        z, n, errors = pool.ground.descriptors.z, pool.n, observed - guess
+        parts = np.array([*_parts(z, z, pool.shared.km / pool.shared.usual_km), np.eye(n)]).reshape(3, -1)
+        self._centre, self._scale, self._usual = errors.mean(), max(errors.std(), 1e-3), guess.mean()
+        y, self._swing = (errors - self._centre) / self._scale, self._swings(guess)
+        fixed = _FREE_MEAN + np.outer(self._swing, self._swing)
 
-    found = scipy.optimize.minimize(
-        cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
-    )
-    mean, variance = left_out(np.tensordot(np.exp(found.x), parts, 1) + fixed, y)
-    return Kriged(guess + centre + scale * mean, scale**2 * variance)
+        def cost(logs: Floats) -> tuple[float, Floats]:
+            inverse, half_log_det = inverted((np.exp(logs) @ parts).reshape(n, n) + fixed)
+            alpha, off = inverse @ y, (logs - _PRIOR) / _PRIOR_SPREAD
+            slope = np.exp(logs) * (parts @ (inverse - np.outer(alpha, alpha)).ravel()) / 2
+            return y @ alpha / 2 + half_log_det + off @ off / 2, slope + off / _PRIOR_SPREAD
+
+        found = scipy.optimize.minimize(
+            cost, np.full(3, _PRIOR), jac=True, method="L-BFGS-B", bounds=[(-9, 5)] * 3, options={"ftol": 1e-10}
+        )
+        self._variances = np.exp(found.x)
+        self._covariance = Covariance((self._variances @ parts).reshape(n, n) + fixed)
+        self._solved, self.at_donors = self._covariance.solved(y), self._unscaled(guess, self._covariance.left_out(y))
+
+    def _swings(self, guess: Floats) -> Floats:
+        return np.asarray(_DOUBT * (guess - self._usual) / self._scale)
+
+    def _unscaled(self, guess: Floats, kriged: Kriged) -> Kriged:
+        return Kriged(guess + self._centre + self._scale * kriged.mean, self._scale**2 * kriged.variance)
+
+    def at_site(self, pool: Pool, guess: Floats) -> Kriged:
+        z, swing = pool.descriptors.z, self._swings(guess)
+        trend, likeness = _parts(z[-1:], z, np.append(pool.km_from_site, 0) / pool.shared.usual_km)
+        row = (self._variances[0] * trend + self._variances[1] * likeness)[0] + _FREE_MEAN
+        row += swing * np.append(self._swing, swing)
+        return self._unscaled(guess, self._covariance.at(row[:-1], row[-1] + self._variances[2], self._solved))
+
+
+def _parts(rows: Floats, columns: Floats, reach: Floats) -> tuple[Floats, Floats]:
+    return rows @ columns.T / rows.shape[1], np.exp(-2 * reach - mean_distances(rows, columns) / 2)

@@ -40,11 +40,11 @@ def ridge(z: Floats, y: Floats) -> Line:
     return Line(y.mean(axis=0) - z.mean(axis=0) @ coefficients, coefficients, residuals[best, :, responses].T)
 
 
-def generalised(z: Floats, y: Floats, columns: list[int], covariance: Floats | None = None) -> Line:
-    """Least squares on the chosen columns, for errors with this covariance."""
+def generalised(z: Floats, y: Floats, columns: list[int], whiten: Floats | None = None) -> Line:
+    """Least squares on the chosen columns, for errors that are alike and independent once multiplied by `whiten`."""
     design = np.column_stack([np.ones(len(z)), z[:, columns]])
-    whiten = np.eye(len(z)) if covariance is None else np.linalg.inv(np.linalg.cholesky(covariance))
-    found = np.linalg.lstsq(whiten @ design, whiten @ y, rcond=None)[0]
+    left, right = (design, y) if whiten is None else (whiten @ design, whiten @ y)
+    found = np.linalg.lstsq(left, right, rcond=None)[0]
     coefficients = np.zeros((z.shape[1], y.shape[1]))
     coefficients[columns] = found[1:]
     return Line(found[0], coefficients, y - design @ found)
@@ -71,7 +71,9 @@ def kriged_residuals(pool: Pool, train: Ints, targets: Ints, residuals: Floats) 
 
     Each response takes the nugget with the least leave-one-out error.
     """
-    spectrum, vectors = np.linalg.eigh(np.exp(-pool.reach[np.ix_(train, train)] / _RANGE))
+    spectrum, vectors = pool.shared.once(
+        ("nearness", train.tobytes()), lambda: np.linalg.eigh(np.exp(-pool.reach[np.ix_(train, train)] / _RANGE))
+    )
     inverse = 1 / (spectrum + _NUGGETS[:, None])
     alphas = vectors @ (inverse[:, :, None] * (vectors.T @ residuals))
     best = np.argmin(np.sum((alphas / (inverse @ (vectors**2).T)[:, :, None]) ** 2, axis=1), axis=0)

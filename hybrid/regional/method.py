@@ -20,10 +20,12 @@ class Method(RegionalMethod):
     """`simulates` says that it runs the donors' models on the site's weather, if there is any.
 
     One that is `adaptable` can be `joined` with a record at the site, and tells what other weather would do.
+    One that `learns` has settings that it learns once for each fold of a large region.
     """
 
     simulates = False
     adaptable = False
+    learns = False
     about_weights = ""  # what the donors' weights decide, if not the whole estimate
     workspace: Workspace
     explain = False  # whether anyone will read the details
@@ -52,6 +54,13 @@ class Method(RegionalMethod):
         method.explain = explain
         method.fit(tuple(basins), analysis)
         return method
+
+    @property
+    def prepares(self) -> bool:
+        return type(self).prepare is not Method.prepare
+
+    def prepare(self, gauge: Basin) -> None:
+        """Once fitted: compute all that it will want of this gauge's weather when the gauge is another's donor."""
 
     def ensemble(self, site: Site, prediction: Prediction) -> Ensemble | None:
         """The models that stand for the site in a prediction, if any can run there."""

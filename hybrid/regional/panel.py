@@ -17,7 +17,7 @@ from hybrid.core.arrays import Floats
 from hybrid.core.series import Summary
 from hybrid.core.sites import Basin, Site
 from hybrid.core.statistic import Variable
-from hybrid.regional.reach import at_the_site
+from hybrid.regional.reach import Places
 from hybrid.regional.scale import Scale
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import weather_years
@@ -45,6 +45,7 @@ class Panel:
         self.folds = {name: rank % FOLDS for rank, name in enumerate(ids)}
         self._tables: dict[Variable, dict[Site, Floats]] = defaultdict(dict)
         self._years: dict[Variable, dict[Site, float]] = defaultdict(dict)
+        self._places = Places(self._library.region.gauges)
 
     @cached_property
     def models(self) -> list[Basin]:
@@ -62,7 +63,7 @@ class Panel:
 
     def withheld(self, site: Site, donors: Sequence[Basin]) -> frozenset[int]:
         """The folds that must play no part in an estimate at this site."""
-        same = at_the_site(self._library.region.gauges, site)
+        same = self._places.at(site)
         return frozenset(self.folds[gauge.id] for gauge in same if gauge not in donors)
 
     def has_models(self, withheld: frozenset[int]) -> bool:
@@ -80,7 +81,10 @@ class Panel:
 
     def _years_of(self, site: Site, variable: Variable, known: dict[Site, float]) -> float:
         if site not in known and site.weather is not None:
-            known[site] = len(weather_years(site.weather, variable))
+            weather = site.weather
+            known[site] = self._transfers.about(
+                site, ("years", variable), lambda: len(weather_years(weather, variable))
+            )
         elif site not in known:
             known[site] = np.inf if site in self._summarised and np.isfinite(self.table(site, variable)).any() else 0
         return known[site]
@@ -101,13 +105,15 @@ class Panel:
         """Mean log quantiles of shape (folds, knots), by the usual law of the variable whichever the user takes."""
         if site not in (tables := self._tables[variable]):
             table = self._transfers.kept(site, kept.panel_key(variable))
-            tables[site] = self._simulated(site, variable) if table is None else table
+            if table is None:
+                table = self._transfers.about(site, ("panel", variable), lambda: self._simulated(site, variable))
+            tables[site] = table
         return tables[site]
 
     def _simulated(self, site: Site, variable: Variable) -> Floats:
         usual, folds = Analysis.usual(variable, _LEAST_YEARS), np.array([self.folds[b.id] for b in self.models])
         fit = self._transfers.fits(site, self.models, self.objective(variable), usual)
-        logs = Scale(variable, [site]).to_log(fit.quantile(usual.probabilities(knots(variable))), [0])
+        logs = Scale(variable, [site.area_km2]).to_log(fit.quantile(usual.probabilities(knots(variable))), [0])
         return np.array([_mean(logs[folds == fold], axis=0) for fold in range(FOLDS)])
 
 

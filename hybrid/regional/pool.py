@@ -1,25 +1,22 @@
 """The donors of one site as arrays, and the way from their errors to a prediction with its interval."""
 
-from collections.abc import Collection, Sequence
-from functools import cached_property, partial
+from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from hybrid.core.arrays import Floats, Ints
-from hybrid.core.errors import InputError
 from hybrid.core.series import Digest
-from hybrid.core.sites import Basin, Site, distances_km, pairwise_km
+from hybrid.core.sites import Site, km_between, on_globe
 from hybrid.regional.base import Check, Prediction
-from hybrid.regional.descriptors import FOR_KRIGING, Descriptors, describe, mean_distances
-from hybrid.regional.digests import digest
+from hybrid.regional.descriptors import FOR_KRIGING, describe
+from hybrid.regional.donors import Donors
 from hybrid.regional.memory import Memory
 from hybrid.regional.scale import Scale
-from hybrid.stochastic.analysis import Analysis, remembered
 from hybrid.stochastic.fitted import Fit
 
-MOST_DONORS, MOST_WIDE = 150, 600
 LEAST_FLOW = 0.001  # mm/day
 _NEAR = 10
 ONE_DONOR = (
@@ -29,68 +26,56 @@ ONE_DONOR = (
 
 
 class Pool(Scale, Memory):
-    """Rows 0 to n - 1 are the nearest donors and row n is the site.
+    """Rows 0 to n - 1 are the donors and row n is the site. `shared` and `ground` serve other sites too.
 
-    A `wide` pool, for kriging, has more donors and more descriptors: those `named`, or else all that the site has.
+    A `wide` pool, for kriging, has more descriptors: those `named`, or else all that the site has.
     """
 
-    def __init__(
-        self, basins: Sequence[Basin], analysis: Analysis, site: Site, wide: bool = False, named: Collection[str] = ()
-    ) -> None:
-        if not basins:
-            raise InputError("there is no donor.")
-        order = np.argsort(distances_km([site], [basin.site for basin in basins])[0], kind="stable")
-        self.basins = [basins[i] for i in np.sort(order[: MOST_WIDE if wide else MOST_DONORS])]
-        self.analysis, self.site, self.n = analysis, site, len(self.basins)
-        self.sites = [*(basin.site for basin in self.basins), site]
-        self.ids = [basin.id for basin in self.basins]
-        self.km = pairwise_km(self.sites)
+    def __init__(self, shared: Donors, site: Site, wide: bool = False, named: Collection[str] = ()) -> None:
+        self.shared, self.site, self.sites = shared, site, [*shared.sites, site]
+        self.basins, self.analysis, self.n, self.ids = shared.basins, shared.analysis, shared.n, shared.ids
         names = list(named) or [name for name in describe(site) if wide or name not in FOR_KRIGING]
-        self.descriptors = Descriptors.of(self.sites, names)
+        self.ground = shared.seen_from(site, names)
+        self.descriptors = self.ground.descriptors.with_site(site)
+        self.km_from_site: Floats = km_between(on_globe([site]), shared.points)[0]
         self.donors, self.target = np.arange(self.n), np.array([self.n])
-        Scale.__init__(self, analysis.variable, self.sites)
+        Scale.__init__(self, self.analysis.variable, np.append(shared.scale.areas, site.area_km2))
         Memory.__init__(self)
 
-    @cached_property
+    @property
     def fits(self) -> Fit:
-        return Fit.stacked([self.analysis.fitted(basin) for basin in self.basins])
+        return self.shared.fits
 
-    @cached_property
+    @property
     def samples(self) -> list[Floats]:
-        """A library may keep no more of the peaks than their `digests`."""
-        return [self.analysis.extremes(basin).values for basin in self.basins]
+        return self.shared.samples
 
-    @cached_property
+    @property
     def digests(self) -> list[Digest]:
-        key = self.analysis.sample_key, "digest"
-        return [remembered(basin, key, partial(digest, basin, self.analysis)) for basin in self.basins]
+        return self.shared.digests
+
+    @property
+    def sizes(self) -> Ints:
+        return self.shared.sizes
 
     @cached_property
     def means(self) -> Floats:
         return np.array([each.mean for each in self.digests])
 
     @cached_property
-    def sizes(self) -> Ints:
-        return np.array([len(self.analysis.years(basin)) for basin in self.basins])
+    def km(self) -> Floats:
+        return np.block([[self.shared.km, self.km_from_site[:, None]], [self.km_from_site, np.zeros(1)]])
 
     @cached_property
     def reach(self) -> Floats:
-        """Distances as multiples of the usual distance between two donors of a pool that is not wide."""
-        km, middle = self.km[: self.n, : self.n], MOST_DONORS // 2
-        usual = np.median(km if self.n <= MOST_DONORS else np.partition(km, middle, axis=1)[:, middle])
-        return self.km / max(float(usual), 10.0)
-
-    @cached_property
-    def unlikeness(self) -> Floats:
-        return mean_distances(self.descriptors.z)
+        """Distances as multiples of the usual one."""
+        return self.km / self.shared.usual_km
 
     def at_site(self, periods: ArrayLike) -> Floats:
-        """The donors' own quantiles, of shape (donors, periods)."""
-        chances = self.analysis.probabilities(periods)
-        return self.once(chances.tobytes(), lambda: np.maximum(np.nan_to_num(self.fits.quantile(chances)), 0))
+        return self.shared.at_site(periods)
 
     def logs(self, periods: ArrayLike) -> Floats:
-        return self.to_log(self.at_site(periods), self.donors)
+        return self.shared.logs(periods)
 
     def prediction(
         self, periods: Floats, estimate: Floats, checked: Floats, spread: Floats | None = None
@@ -107,7 +92,7 @@ class Pool(Scale, Memory):
             return Prediction(value, warnings=[ONE_DONOR if self.n == 1 else few])
         limits, how = error_limits((observed - checked)[rows] / spread[rows], self.analysis.tails)
         lower, upper = self.from_log(estimate + limits * spread[-1], self.target)
-        ids = [self.ids[i] for i in rows]
+        ids = self.ids if len(rows) == self.n else [self.ids[i] for i in rows]
         check = Check(ids, self.from_log(observed[rows], rows), self.from_log(checked[rows], rows))
         return Prediction(value, np.minimum(lower, value), np.maximum(upper, value), how, _check=check)
 
@@ -116,7 +101,7 @@ class Pool(Scale, Memory):
         value, least = self.from_log(estimate[None], self.target)[0], LEAST_FLOW * self.units[-1]
         if (value >= least).all():
             return np.asarray(value)
-        near = np.argsort(self.km[-1, :-1], kind="stable")[:_NEAR]
+        near = np.argsort(self.km_from_site, kind="stable")[:_NEAR]
         dry = (self.at_site(periods)[near] < LEAST_FLOW * self.units[near, None]).mean(axis=0) >= 0.5
         return np.where(value >= least, value, np.where(dry, 0, least))
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from hybrid.core.statistic import Statistic, Variable
 from hybrid.regional import peak_step, table
 from hybrid.regional.base import Inputs, Prediction
 from hybrid.regional.method import Method
-from hybrid.regional.reach import at_the_site
+from hybrid.regional.reach import Places
 from hybrid.regional.same_river import transferred
 from hybrid.regional.short_record import carried
 from hybrid.stochastic.analysis import Analysis
@@ -29,8 +30,7 @@ class Gauges(NamedTuple):
     usable: tuple[Basin, ...] = ()
     donors: tuple[Basin, ...] = ()
 
-    def without(self, site: Site) -> "Gauges":
-        same = at_the_site(self.donors, site)
+    def without(self, same: Sequence[Basin]) -> "Gauges":
         return self._replace(donors=tuple(basin for basin in self.donors if basin not in same))
 
 
@@ -51,7 +51,7 @@ class Question:
     def variable(self) -> Variable:
         return (self.analysis.of_peaks if self.asks_peaks else self.analysis).variable
 
-    @property
+    @cached_property
     def periods(self) -> Floats:
         return table.periods_of(self.statistics)
 
@@ -59,7 +59,7 @@ class Question:
     def names(self) -> str:
         return listing(statistic.name for statistic in self.statistics)
 
-    @property
+    @cached_property
     def gauges(self) -> tuple[Basin, ...]:
         """Those at which a comparison estimates."""
         return tuple(dict.fromkeys([*self.daily.usable, *(self.peaks.usable if self.asks_peaks else ())]))
@@ -77,8 +77,16 @@ class Question:
             None if self.asks_peaks and self.peaks_serve(method) else method.obstacle(self.daily.donors, self.analysis)
         )
 
+    @cached_property
+    def _places(self) -> Places:
+        return Places(tuple(dict.fromkeys([*self.daily.usable, *self.peaks.usable])))
+
+    def gauges_at(self, site: Site) -> list[Basin]:
+        return self._places.at(site)
+
     def without(self, site: Site) -> "Question":
-        return replace(self, daily=self.daily.without(site), peaks=self.peaks.without(site))
+        same = self.gauges_at(site)
+        return replace(self, daily=self.daily.without(same), peaks=self.peaks.without(same))
 
 
 class Estimator:

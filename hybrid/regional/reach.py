@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from math import radians, sqrt, tan
+from math import cos, radians, sqrt, tan
 
 import numpy as np
 
 from hybrid.core.errors import listing
-from hybrid.core.sites import Basin, Site, distances_km
+from hybrid.core.sites import EARTH_RADIUS_KM, Basin, Site, distances_km, km_between, on_globe
 from hybrid.regional.descriptors import AREA, CLIMATE_UNITS, FOR_KRIGING, describe
 
 _FAR_KM, _OUT_OF_REACH_KM = (100.0, 300.0), 500.0
@@ -21,10 +21,16 @@ _ELEVATION, _SLOPE = ("mean_elevation_m", "elev_mean"), ("mean_slope_deg", "slop
 UNITS = {AREA: "km²", **CLIMATE_UNITS, **dict.fromkeys(_ELEVATION, "m"), _SLOPE[0]: "degrees", _SLOPE[1]: "m/km"}
 
 
-def at_the_site(gauges: Sequence[Basin], site: Site) -> list[Basin]:
-    """A gauge at the site's own outlet would bring its flow into the ungauged estimate."""
-    alike = [gauge for gauge in gauges if abs(gauge.site.area_km2 / site.area_km2 - 1) <= _SAME_AREA]
-    return [gauge for gauge in alike if distances_km([site], [gauge.site])[0, 0] <= _SAME_PLACE_KM]
+class Places:
+    """Finds the gauges at a site's own outlet, which would bring its flow into the ungauged estimate."""
+
+    def __init__(self, gauges: Sequence[Basin]) -> None:
+        self._gauges, self._points = gauges, on_globe([gauge.site for gauge in gauges])
+
+    def at(self, site: Site) -> list[Basin]:
+        near = np.flatnonzero(self._points @ on_globe([site])[0] >= cos(_SAME_PLACE_KM / EARTH_RADIUS_KM))
+        gauges = [self._gauges[row] for row in near.tolist()]
+        return [gauge for gauge in gauges if abs(gauge.site.area_km2 / site.area_km2 - 1) <= _SAME_AREA]
 
 
 class Reach:
@@ -34,11 +40,13 @@ class Reach:
         self.sites = [gauge.site for gauge in gauges]
         self.names = list(dict.fromkeys(name for site in self.sites for name in describe(site)))
         self.values = {name: np.array([describe(s).get(name, np.nan) for s in self.sites]) for name in self.names}
+        self._points = on_globe(self.sites)
+        self._ranges = {name: (np.nanmin(values), np.nanmax(values)) for name, values in self.values.items()}
         sample = self.sites[:: len(gauges) // 100 + 1]
         self._spacing = np.median(np.partition(distances_km(sample, self.sites), 1)[:, 1]) if len(gauges) > 1 else 0.0
 
     def _nearest_km(self, site: Site) -> float:
-        return float(distances_km([site], self.sites).min())
+        return float(km_between(on_globe([site]), self._points).min())
 
     def refusals(self, site: Site) -> Iterator[str]:
         """What makes the site impossible, with the likely cause."""
@@ -74,16 +82,18 @@ class Reach:
     def _outside(self, site: Site) -> Iterator[str]:
         for name, own in describe(site).items():
             if name in self.values and name not in FOR_KRIGING:
-                low, high = np.nanmin(self.values[name]), np.nanmax(self.values[name])
+                low, high = self._ranges[name]
                 margin = 0 if name == AREA else max(_MARGIN * (high - low), 0.05 * abs(own))
                 if low < high and not low - margin <= own <= high + margin:
                     what, unit = ("the drainage area", " km²") if name == AREA else (name, "")
                     yield f"{what} is {own:.4g}{unit} (donors {low:.4g} to {high:.4g}{unit})"
 
     def _other_units(self, site: Site) -> Iterator[str]:
-        near = np.argsort(distances_km([site], self.sites)[0], kind="stable")[:_NEAR]
+        if not site.descriptors:
+            return
+        near = np.argsort(km_between(on_globe([site]), self._points)[0], kind="stable")[:_NEAR]
         for name, own in site.descriptors.items():
-            if name in self.values and np.nanmin(self.values[name]) > 0 and np.isfinite(self.values[name][near]).any():
+            if name in self.values and self._ranges[name][0] > 0 and np.isfinite(self.values[name][near]).any():
                 low, middle, high = np.nanquantile(self.values[name][near], [0, 0.5, 1])
                 if not min(low, middle / _ANOTHER_UNIT) <= own <= max(high, middle * _ANOTHER_UNIT):
                     unit = f" {UNITS[name]}" if name in UNITS else ""

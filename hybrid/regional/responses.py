@@ -56,7 +56,7 @@ class Responses:
         if self._years and (needed := periods.max() * LEAST_EVENTS) > self._years:
             raise InputError(f"T = {periods.max():g} years needs --simulated-years {needed:.0f} or more.")
         self._chances, self.weights = analysis.probabilities(periods), ensemble.weights
-        self.scale = Scale(analysis.variable, [ensemble.site])
+        self.scale = Scale(analysis.variable, [ensemble.site.area_km2])
 
     def to(self, record: Weather, change: Callable[[Weather], Weather] = lambda weather: weather) -> Response:
         analysis = self._analysis

@@ -19,7 +19,7 @@ _LEAST_LEFT = 0.5  # of the interval: the gauge's own value has sampling noise
 
 def transferred(regional: Prediction, pool: Pool, gauge: Basin, periods: Floats) -> Prediction:
     """The gauge weighs as much as the share of the larger basin that the two have in common."""
-    scale, slopes = Scale(pool.analysis.variable, [gauge.site, pool.site]), np.zeros(len(periods))
+    scale, slopes = Scale(pool.analysis.variable, [gauge.site.area_km2, pool.site.area_km2]), np.zeros(len(periods))
     if pool.n >= _LEAST_FOR_EXPONENT:
         line = least_squares.ridge(pool.descriptors.z[:-1], pool.logs(periods))
         slopes = np.clip(line.coefficients[0] / pool.descriptors.spread[0], *_SLOPES)

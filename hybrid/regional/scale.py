@@ -1,12 +1,10 @@
 """The scale on which the methods work: the logarithm of flow per unit of area, in mm/day."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hybrid.calibration.objectives import TRICKLE
 from hybrid.core.arrays import Floats, Ints
-from hybrid.core.sites import Site
 from hybrid.core.statistic import Variable
 from hybrid.core.units import depth_to_discharge
 
@@ -14,10 +12,10 @@ from hybrid.core.units import depth_to_discharge
 class Scale:
     """A trickle, the `offset`, is added first, so that rivers that run dry have a logarithm. Rows are sites."""
 
-    def __init__(self, variable: Variable, sites: Sequence[Site]) -> None:
-        self.areas: Floats = np.array([site.area_km2 for site in sites])
+    def __init__(self, variable: Variable, areas: ArrayLike) -> None:
+        self.areas: Floats = np.asarray(areas, dtype=float)
         is_flow = variable.measure not in ("duration", "date")
-        self.units: Floats = depth_to_discharge(1.0, self.areas) if is_flow else np.ones(len(sites))
+        self.units: Floats = depth_to_discharge(1.0, self.areas) if is_flow else np.ones(len(self.areas))
         self.offset = TRICKLE if variable.kind == "min" else 1e-4
 
     def to_log(self, values: Floats, rows: Ints | list[int]) -> Floats:

@@ -16,8 +16,8 @@ from hybrid.core.series import FlowRecord, Series
 from hybrid.core.units import depth_to_discharge, discharge_to_depth
 from hybrid.regional.base import Check, Prediction
 from hybrid.regional.curves import Curves
+from hybrid.regional.donors import MOST_DONORS
 from hybrid.regional.hydrograph import Ensemble
-from hybrid.regional.pool import MOST_DONORS
 from hybrid.regional.sampling import resampled_logs
 from hybrid.stochastic import duration
 from hybrid.stochastic.extremes import Extremes
@@ -102,12 +102,12 @@ class _Context(NamedTuple):
 
 def _years_in_context(curves: Curves, ensemble: Ensemble | None, observed: Extremes) -> _Context:
     """The models say how unusual the observed years were, and the donors how far the models can be believed."""
-    pool, analysis, near = curves.pool, curves.pool.analysis, np.flatnonzero(curves.weights[-1])
+    pool, analysis, near = curves.pool, curves.pool.analysis, np.flatnonzero(curves.weights)
     if analysis.reads_peaks:
         scatter = [pool.digests[row].logs[2] for row in near]
     else:
         scatter = [np.var(pool.to_log(pool.samples[row][None], [int(row)]), ddof=1) for row in near]
-    usual, variances = np.zeros(len(observed)), np.full(len(observed), max(curves.weights[-1, near] @ scatter, 1e-6))
+    usual, variances = np.zeros(len(observed)), np.full(len(observed), max(curves.weights[near] @ scatter, 1e-6))
     if ensemble is None:
         return _Context(usual, variances)
     simulated = flow_extremes(ensemble.runoff(), ensemble.site, analysis.variable)
@@ -141,7 +141,7 @@ def _weight_of_growth(curves: Curves, errors: Floats, own: Fit, years: int) -> t
     Sampling noise is that of a typical near donor's law, or of the record's own law if that is more: a record that is
     calm by luck must not weigh more for it.
     """
-    pool, near = curves.pool, np.flatnonzero(curves.weights[-1])
+    pool, near = curves.pool, np.flatnonzero(curves.weights)
     growth = np.abs(np.diff(pool.logs([2.0, 10.0])[near], axis=1)[:, 0])
     typical = int(near[np.argsort(growth, kind="stable")[len(near) // 2]])
     law, usual = pool.fits.take([typical]), int(np.median(pool.sizes))
@@ -174,7 +174,7 @@ def _from_days(curves: Curves, ensemble: Ensemble | None, record: Series) -> _Up
         if np.isin(whole, analysis.sample(simulated).years).all():
             reading = reading + logs(simulated) - logs(simulated, list(whole))
             yearly = yearly - np.array([logs(simulated, [year]) for year in whole])
-    at_donors = curves.weights[-1] @ [each.logs[2] for each in pool.digests]
+    at_donors = curves.weights @ [each.logs[2] for each in pool.digests]
     scatter = (len(whole) * yearly.var(axis=0) + _DONORS_YEARS * at_donors) / (len(whole) - 1 + _DONORS_YEARS)
     variance = np.mean(_errors_like_the_sites(curves) ** 2, axis=0)
     gain = variance / (variance + scatter / len(whole))
@@ -197,7 +197,7 @@ def _from_gaugings(curves: Curves, ensemble: Ensemble | None, record: Series) ->
     flows, readings = [*(basin.flow for basin in pool.basins), record], np.full(pool.n + 1, np.nan)
     modelled = np.array([not transfers.library.obstacle(basin) for basin in pool.basins])
     for row in np.argsort(pool.km[-1], kind="stable")[: MOST_DONORS + 1]:
-        site, flow, near = pool.sites[row], flows[row], np.flatnonzero(curves.weights[row] * modelled)
+        site, flow, near = pool.sites[row], flows[row], np.flatnonzero(curves.weights_at(row) * modelled)
         if site.weather is None or not isinstance(flow, Series) or not len(near):
             continue
         observed = discharge_to_depth(flow.over(site.weather.start, len(site.weather)), site.area_km2)
@@ -205,7 +205,7 @@ def _from_gaugings(curves: Curves, ensemble: Ensemble | None, record: Series) ->
             runoff = transfers.runoff(site, [pool.basins[i] for i in near], ensemble.objective)
             index = pool.to_log(flow_fit(runoff, site, pool.analysis).quantile(0.5), [row])[:, 0]
             ratios = np.log((observed[used, None] + pool.offset) / (runoff[used] + pool.offset)).mean(axis=0)
-            readings[row] = np.average(index + ratios, weights=curves.weights[row, near]) - curves.logs[row, 0]
+            readings[row] = np.average(index + ratios, weights=curves.weights_at(row)[near]) - curves.logs[row, 0]
     known = np.flatnonzero(np.isfinite(readings[:-1]))
     if len(known) < _LEAST_FOR_GAUGINGS or not np.isfinite(readings[-1]):
         raise InputError(

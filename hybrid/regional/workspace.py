@@ -1,27 +1,50 @@
 """What the methods share while they work on one library, and all that is remembered between their calls."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers
+from hybrid.core.errors import InputError
 from hybrid.core.sites import Basin, Site
+from hybrid.regional.donors import MOST_DONORS, MOST_WIDE, Donors, nearest
 from hybrid.regional.learning import Learning
 from hybrid.regional.memory import Memory
 from hybrid.regional.panel import Panel
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
 
-_POOLS = 8  # enough for all methods at one site
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_POOLS = 6  # enough for all methods on one question
 
 
 class Workspace(Memory):
-    def __init__(self, library: DonorLibrary) -> None:
+    """It remembers the donors of so many `questions` from one site to the next."""
+
+    def __init__(self, library: DonorLibrary, questions: int = 1) -> None:
         super().__init__()
-        self.library, self.transfers = library, Transfers(library)
+        self.library, self.transfers, self._questions = library, Transfers(library), questions
         self.panel = Panel(self.transfers)
         self.learning = Learning(self.panel, library.learned)
-        self._pools = lru_cache(_POOLS)(Pool)
 
     def pool(self, basins: Sequence[Basin], analysis: Analysis, site: Site, wide: bool = False) -> Pool:
+        if not basins:
+            raise InputError("there is no donor.")
         return self._pools(tuple(basins), analysis, site, wide)
+
+    @cached_property
+    def _pools(self) -> "Callable[[tuple[Basin, ...], Analysis, Site, bool], Pool]":
+        donors = lru_cache(_POOLS * self._questions)(Donors)
+
+        @lru_cache(_POOLS)
+        def pool(basins: tuple[Basin, ...], analysis: Analysis, site: Site, wide: bool) -> Pool:
+            return Pool(donors(nearest(basins, site, MOST_WIDE if wide else MOST_DONORS), analysis), site, wide)
+
+        return pool
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another process makes its own pools."""
+        return {name: value for name, value in vars(self).items() if name != "_pools"} | {"_known": {}}

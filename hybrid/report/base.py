@@ -8,6 +8,7 @@ import pandas as pd
 
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.sites import Site
+from hybrid.io.output import Content
 from hybrid.report.page import Section
 from hybrid.studies.gauge import Gauge
 from hybrid.studies.log import Provenance
@@ -25,7 +26,7 @@ class Place:
     @classmethod
     def of(cls, sites: Sequence[Site], plural: str = "sites") -> "Place":
         if len(sites) != 1:
-            return cls(f"{len(sites)} {plural}")
+            return cls(f"{len(sites):,} {plural}")
         (site,) = sites
         return cls(f"{site.name} ({site.id})" if site.name else site.id, site.lat, site.lon, site.area_km2)
 
@@ -51,7 +52,7 @@ class Report:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     printed: Sequence[pd.DataFrame] = ()
     sections: Callable[[], list[Section]] = list
-    files: Callable[[], dict[str, bytes]] = dict
+    files: Callable[[], Mapping[str, Content]] = dict
     outdated: Callable[[Path], set[str]] = lambda folder: set()
     facts: Mapping[str, object] = field(default_factory=dict)
     library: DonorLibrary | None = None

@@ -13,6 +13,12 @@ _GATHERED = ("estimates", "scores", "changes", "long_simulation", "sensitivity")
 _FOLDERS = Remark(Severity.NOTE, Subject.METHOD, "Each case has its own folder and report: case-1, case-2 and so on.")
 
 
+def gathered(report: Report) -> Report:
+    """All that is wanted of one case."""
+    tables = {name: table for name, table in report.tables.items() if name in _GATHERED}
+    return Report(provenance=report.provenance, tables=tables, printed=report.printed[:1])
+
+
 def present(name: str, varied: Sequence[Mapping[str, object]], reports: Sequence[Report]) -> Report:
     """`varied` has the settings that set each case apart."""
     cases = pd.DataFrame(

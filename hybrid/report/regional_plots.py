@@ -54,6 +54,29 @@ def site_map(
     return Plot(draw, caption, size)
 
 
+def value_map(sites: Sequence[Site], values: Floats, label: str, caption: str, size: tuple[float, float]) -> Plot:
+    """Any number of sites, coloured on a logarithmic scale. A zero is grey."""
+
+    def draw(figure: "Figure") -> None:
+        axes, points, above = _map_axes(figure), _points(sites, sites[0].lon), values > 0
+        figure.subplots_adjust(bottom=0.72 / size[1])
+        maps.ground(axes, points, look_of(figure))
+        axes.plot(*points[~above].T, "o", ms=2, mew=0, color=ax.GREY, rasterized=True)
+        if above.any():
+            lon, lat = points[above].T
+            dots = axes.scatter(
+                lon, lat, np.clip(3000 / len(sites), 2, 16), values[above], norm="log", lw=0, rasterized=True
+            )
+            box = axes.get_position()
+            bar = figure.colorbar(
+                dots, figure.add_axes((box.x0, 0.38 / size[1], box.width, 0.03)), orientation="horizontal"
+            )
+            bar.set_label(label, labelpad=1)
+            ax.log_axis(bar.ax, "x")
+
+    return Plot(draw, caption + (" Zero is grey." if (values <= 0).any() else ""), size)
+
+
 def gauge_map(place: Place) -> list[Plot]:
     """None if its position is not known."""
     if place.lat is None or place.lon is None or not (abs(place.lat) <= 90 and abs(place.lon) <= 180):

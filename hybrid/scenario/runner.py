@@ -1,17 +1,23 @@
 """`run`: a scenario file, with each of its cases."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from hybrid.api.calling import announced, carried_out_by_name, saved, taking
+from hybrid.api.progress import progress_bar
 from hybrid.api.result import Result
 from hybrid.core.errors import InputError
+from hybrid.core.processes import cores, in_order
 from hybrid.io.output import check_writable
 from hybrid.options.commands import RunOptions
 from hybrid.options.fields import filled, options_of
-from hybrid.options.groups import Presenting
+from hybrid.options.groups import Command, Presenting
 from hybrid.report import cases
+from hybrid.report.base import Report
 from hybrid.scenario.files import DEMO, read_scenario
 
 
@@ -40,16 +46,53 @@ def run_cases(options: RunOptions) -> Result:
     replaced = {name: value for name, value in own.items() if name in keys and value is not None}
     # The cases share their finished calibrations, so that each is made once.
     shared = {"cache": folder} if several and "scheduler" in keys else {}
-    digest, results = {str(path.absolute()): hashlib.sha256(path.read_bytes()).hexdigest()}, []
+    digest, runs = {str(path.absolute()): hashlib.sha256(path.read_bytes()).hexdigest()}, []
     for number, case in enumerate(scenario.cases, 1):
         out, where = (folder / f"case-{number}", f"{path}, case {number}") if several else (folder, path)
         given = {**shared, **scenario.settings(case, folder / "synthetic"), **replaced, "out": out}
-        try:
-            results.append(carried_out_by_name(filled(scenario.kind, given), digest))
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from error
+        runs.append(_Case(scenario.kind, given, digest, str(where)))
     if not several:
-        return results[0]
-    report = cases.present(path.stem, scenario.cases, [result._report for result in results])
-    shown = {name: results[0].settings[name] for name in options_of(Presenting)}
-    return saved(replace(options, out=folder, **shown), report)
+        return runs[0].result()
+    report, first = cases.present(path.stem, scenario.cases, _reports(runs)), filled(scenario.kind, runs[0].given)
+    return saved(
+        replace(options, out=folder, **{name: getattr(first, name) for name in options_of(Presenting)}), report
+    )
+
+
+class _Case(NamedTuple):
+    kind: type[Command]
+    given: Mapping[str, Any]
+    scenario: Mapping[str, str]
+    where: str
+
+    def result(self) -> Result:
+        try:
+            return carried_out_by_name(filled(self.kind, self.given), self.scenario)
+        except InputError as error:
+            raise InputError(f"{self.where}: {error}") from error
+
+    def report(self) -> Report:
+        return cases.gathered(self.result()._report)
+
+    @property
+    def stands_alone(self) -> bool:
+        """A cluster has its own workers, and a service's quota is kept by one process."""
+        return bool(self.given.get("scheduler") or self.given.get("fetch") or self.kind.command == "fetch")
+
+
+def _reports(runs: Sequence[_Case]) -> list[Report]:
+    """One case on each core. Those that are left over share the cores."""
+    threads = runs[0].given.get("threads")
+    workers = cores(threads if isinstance(threads, int) else None)
+    if workers < 2 or any(run.stands_alone for run in runs):
+        return [run.report() for run in runs]
+    quiet = [
+        (run._replace(given={**run.given, "progress": False}) if "progress" in run.given else run,) for run in runs
+    ]
+    whole, reports = len(runs) - len(runs) % workers, []
+    with progress_bar(bool(runs[0].given.get("progress"))) as progress:
+        for report in chain(*(in_order(_Case.report, part, workers) for part in (quiet[:whole], quiet[whole:]))):
+            reports.append(report)
+            if progress:
+                progress("Cases", len(reports), len(runs))
+    return reports

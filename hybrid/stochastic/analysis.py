@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypedDict, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +11,14 @@ from numpy.typing import ArrayLike
 from hybrid.core.arrays import Floats, Ints
 from hybrid.core.errors import InputError, unknown
 from hybrid.core.series import FlowRecord, PeakSummary, Series, Summary
-from hybrid.core.sites import Basin
+from hybrid.core.sites import Basin, Site
 from hybrid.core.statistic import Statistic, Variable
 from hybrid.stochastic import duration
 from hybrid.stochastic.extremes import Counted, Extremes, observed_extremes
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.goodness import information, lowest_aic
 from hybrid.stochastic.laws import LAWS, find_law
-from hybrid.stochastic.laws.base import Law
+from hybrid.stochastic.laws.base import Law, the_one
 from hybrid.stochastic.laws.tails import CEILINGS, TailLaw, ceiling_errors
 
 AUTO = "auto"
@@ -42,7 +41,6 @@ FIT_WORDS = {
     **{"mle-prior": "maximum likelihood with a prior on the shape", "ema": "expected moments"},
 }
 T = TypeVar("T")
-_PER_BASIN: WeakKeyDictionary[Basin, dict[Hashable, object]] = WeakKeyDictionary()
 
 
 class FitKeywords(TypedDict, total=False):
@@ -58,12 +56,12 @@ class FitKeywords(TypedDict, total=False):
     confidence: float
 
 
-def remembered(basin: Basin, key: Hashable, compute: Callable[[], T]) -> T:
-    """`compute()`, once for each key and for as long as the basin lives."""
-    known = _PER_BASIN.setdefault(basin, {})
-    if key not in known:
-        known[key] = compute()
-    return cast(T, known[key])
+def remembered(owner: Basin | Site, key: Hashable, compute: Callable[[], T]) -> T:
+    """`compute()`, once for each key. It stays with its owner, even on the way to another process."""
+    known = vars(owner).setdefault("_known", {})
+    if (found := known.get(key, known)) is known:
+        found = known[key] = compute()
+    return cast(T, found)
 
 
 @dataclass(frozen=True)
@@ -231,7 +229,7 @@ class Analysis:
         errors = ceiling_errors(self.law, samples, self.law.highest_probability)
         if not errors:
             raise InputError("No ceiling leaves enough values to fit a tail model. Choose another --distribution.")
-        return self.using(_tail(type(self.law), min(errors, key=errors.__getitem__))), errors
+        return self.using(the_one(type(self.law), min(errors, key=errors.__getitem__))), errors
 
     def describe(self) -> str:
         def default(*names: str) -> str:
@@ -251,14 +249,6 @@ class Analysis:
             else f"{self.variable}{default('year_start', 'season')}{whole}"
         )
         return f"{years}; {law}{default('law')} by {FIT_WORDS.get(self.fit, self.fit)}{default('fit')}"
-
-
-_TAILS: dict[tuple[type, float], Law] = {}
-
-
-def _tail(kind: type, ceiling: float) -> Law:
-    """One object for each ceiling, so that equal analyses compare equal."""
-    return _TAILS.setdefault((kind, ceiling), kind(ceiling))
 
 
 def plan(names: str | Sequence[str], southern: bool, keywords: Mapping[str, Any]) -> dict[Analysis, list[Statistic]]:
@@ -318,4 +308,4 @@ def _tail_for(law: TailLaw, statistic: Statistic, everything: list[Statistic], c
         raise InputError(
             f"A return period of {1 / needed:g} years lies above the ceiling of {share:g}, outside the tail model."
         )
-    return _tail(type(law), share), ceiling == AUTO
+    return the_one(type(law), share), ceiling == AUTO

@@ -11,7 +11,7 @@ from hybrid.core.series import Series, Weather
 from hybrid.core.statistic import Variable
 from hybrid.stochastic.extremes import Counted
 from hybrid.stochastic.fitted import Fit
-from hybrid.stochastic.laws.base import Law
+from hybrid.stochastic.laws.base import Law, the_one
 
 PERCENTS = np.arange(1, 100)
 # The "return periods" of FD1 to FD99.
@@ -54,7 +54,7 @@ class Mean(Law):
         return np.where(x >= parameters[0], 1.0, 0.0)
 
 
-LAWS: dict[str, Law] = {"exceeded": DurationCurve(), "average": Mean()}
+LAWS: dict[str, Law] = {"exceeded": the_one(DurationCurve), "average": the_one(Mean)}
 
 
 def fitted(variable: Variable, days: Floats) -> Fit:

@@ -26,7 +26,7 @@ from hybrid.regional import keeping
 from hybrid.stochastic.analysis import plan
 from hybrid.stochastic.extremes import observed_extremes
 from hybrid.studies import arguments
-from hybrid.studies.donors import is_southern, log_library, open_library, working
+from hybrid.studies.donors import is_southern, log_library, open_library, workers_for, working
 from hybrid.studies.log import Log, Provenance
 
 _POOR_NSE = 0.3
@@ -103,7 +103,7 @@ def _opened(options: CalibrateOptions) -> DonorLibrary:
     """A library lends its daily data to any model, so it opens with its own where that is known."""
     folder = library_folder(options.region) if isinstance(options.region, str | os.PathLike) else None
     own = options if folder and library_model(folder) not in MODELS else replace(options, model=None)
-    return open_library(options.region, own, options.seed, options.evaluations)
+    return open_library(options.region, own, options.seed, options.evaluations, workers_for(options))
 
 
 def _uncalibrated(options: CalibrateOptions) -> DonorLibrary:

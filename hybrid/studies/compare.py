@@ -1,28 +1,28 @@
 """`compare`: every method, leave-one-out, on the user's own gauges."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from hybrid.calibration.library import DonorLibrary
-from hybrid.calibration.runner import Progress, Runner
+from hybrid.calibration.runner import Progress
 from hybrid.core.errors import InputError, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.sites import Basin, Site
 from hybrid.options.commands import CompareOptions
 from hybrid.regional import peak_step
-from hybrid.regional.comparison import Task, leave_one_out
+from hybrid.regional.comparison import Outcome, Task
 from hybrid.regional.method import Method
 from hybrid.regional.questions import Question
 from hybrid.regional.registry import METHODS, make_methods
 from hybrid.regional.scores import scores
-from hybrid.regional.table import COLUMNS, uncrossed
+from hybrid.regional.table import COLUMNS, Row, uncrossed
 from hybrid.regional.workspace import Workspace
 from hybrid.studies import arguments
-from hybrid.studies.donors import log_library, open_library, without_excluded, working
+from hybrid.studies.donors import log_library, open_library, without_excluded, workers_for, working
+from hybrid.studies.leave_one_out import leave_one_out
 from hybrid.studies.log import Log, Provenance
 from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.questions import questions
@@ -47,7 +47,9 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
         arguments.as_list(options.method) or list(METHODS), arguments.pairs(options.option, "--option")
     )
     arguments.analyses(options.stat, options, choices=options)  # a bad statistic is told before the files are read
-    library = without_excluded(log, open_library(options.region, options, options.seed, options.evaluations), options)
+    library = without_excluded(
+        log, open_library(options.region, options, options.seed, options.evaluations, workers_for(options)), options
+    )
     if len(library.region.gauges) < 2:
         raise InputError("A comparison needs at least two gauges, since each is estimated from the others.")
     log_library(log, library)
@@ -56,7 +58,9 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
         log.note(Subject.METHOD, library.model.describe())
     with working(library, options, progress) as runner:
         library.ensure_each(calibrations)
-        found, declined = _run(runner, library, tasks)
+        outcomes = leave_one_out(runner, library, tasks)
+    found = pd.DataFrame(_rows(outcomes, declined=False))
+    declined = pd.DataFrame(_rows(outcomes, declined=True), columns=["site", "statistic", "method", "reason"])
     if found.empty:
         first = declined.iloc[0]
         raise InputError(
@@ -103,17 +107,5 @@ def _obstacle(method: Method, question: Question) -> str | None:
     return first and last and last.rstrip(".") + "."
 
 
-def _run(runner: Runner, library: DonorLibrary, tasks: Sequence[Task]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The estimates, and the sites that were declined. On this machine tasks run in turn, since they hold the GIL."""
-    if runner.client is not None:
-        sent = replace(library, runner=Runner())
-        parts = [(sent, [Task(question, [method])]) for question, methods in tasks for method in methods]
-        done = [outcome for _, outcome in sorted(runner.map("Comparing", leave_one_out, parts))]
-    else:
-        ticks, total = count(1), sum(len(task.question.gauges) for task in tasks)
-        done = [leave_one_out(library, tasks, lambda: runner.report("Comparing", next(ticks), total))]
-    declined = [row for outcome in done for row in outcome.declined]
-    return (
-        pd.DataFrame([row for outcome in done for row in outcome.found]),
-        pd.DataFrame(declined, columns=["site", "statistic", "method", "reason"]),
-    )
+def _rows(outcomes: Sequence[Outcome], declined: bool) -> list[Row]:
+    return [row for outcome in outcomes if outcome.declined == declined for row in outcome.rows]

@@ -13,8 +13,9 @@ from hybrid.calibration.cluster import connected
 from hybrid.calibration.gauge import Settings
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.library_files import check_model, library_folder, read_library
-from hybrid.calibration.runner import Progress, Runner, available_cores
+from hybrid.calibration.runner import Progress, Runner
 from hybrid.core.errors import InputError, listing, unknown
+from hybrid.core.processes import cores
 from hybrid.core.quality import balance_doubt
 from hybrid.core.remarks import Subject
 from hybrid.core.sites import Basin, Region, same_id
@@ -33,7 +34,9 @@ class Opened:
     _library: DonorLibrary
 
 
-def open_library(source: Donors, options: Modelling, seed: int, evaluations: int | None = None) -> DonorLibrary:
+def open_library(
+    source: Donors, options: Modelling, seed: int, evaluations: int | None = None, workers: int = 1
+) -> DonorLibrary:
     """From a folder, a shipped library's name, a `Region`, or the result of `calibrate`.
 
     The seed and the evaluations are for a region that has not been calibrated.
@@ -55,7 +58,7 @@ def open_library(source: Donors, options: Modelling, seed: int, evaluations: int
     elif folder := library_folder(source):
         return read_library(folder, options.model)
     else:
-        region = load_region(Path(source), reading(options))
+        region = load_region(Path(source), reading(options), workers)
     if not region.gauges:
         raise InputError(f"{region.origin.label}: no site has a flow record, so there is no gauge.")
     if len({basin.id for basin in region.gauges}) < len(region.gauges):
@@ -102,12 +105,16 @@ def without_excluded(log: Log, library: DonorLibrary, options: Regional) -> Dono
     return replace(library, region=replace(region, basins=basins, peaks_only=peaks_only), kept={}, learned={})
 
 
+def workers_for(options: Computing) -> int:
+    if options.threads is not None and options.threads < 1:
+        raise InputError(f"--threads must be 1 or more, not {options.threads}.")
+    return cores(options.threads)
+
+
 @contextmanager
 def working(library: DonorLibrary, options: Computing, progress: Progress | None) -> Iterator[Runner]:
     """Inside, the library calibrates on the user's threads or cluster, and saves each calibration as it is made."""
-    if options.threads is not None and options.threads < 1:
-        raise InputError(f"--threads must be 1 or more, not {options.threads}.")
-    threads, folder = options.threads or available_cores(), options.cache or options.out
+    threads, folder = workers_for(options), options.cache or options.out
     # The matrices are small: threads inside BLAS would slow them, and make sums depend on their number.
     with connected(options.scheduler) as client, threadpool_limits(1):
         library.runner = Runner(threads, client, None if folder is None else Path(folder), progress)

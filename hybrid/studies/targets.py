@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from hybrid.core.errors import unknown
-from hybrid.core.sites import Region, Site, same_id
+from hybrid.core.sites import LeftOut, Region, Site, same_id
 from hybrid.io.reading.site_table import Entry
 
 if TYPE_CHECKING:  # it needs the extra gis
@@ -33,6 +33,7 @@ class Targets:
     dem: Path | None = None
     weather_error: pd.DataFrame | None = None
     directions_reused: bool | None = None
+    left_out: Sequence[LeftOut] = ()
 
     @property
     def sites(self) -> list[Site]:

@@ -9,7 +9,8 @@ from threadpoolctl import threadpool_limits
 import hybrid
 from hybrid.core.series import AnnualSeries
 from hybrid.regional import continental
-from hybrid.regional.kriging import left_out
+from hybrid.regional.donors import Donors
+from hybrid.regional.kriging import Covariance, Kriged
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import plan
 
@@ -37,7 +38,7 @@ def continent():
 
 @pytest.fixture(scope="module")
 def pool(continent):
-    return Pool(continent.basins[1:], next(iter(plan("Q10", False, {}))), continent.basins[0].site, wide=True)
+    return Pool(Donors(continent.basins[1:], next(iter(plan("Q10", False, {})))), continent.basins[0].site, wide=True)
 
 
 def test_it_learns_which_descriptor_matters_and_covers_nine_in_ten(continent, pool):
@@ -62,7 +63,9 @@ def test_the_slopes_of_the_cost_are_those_of_finite_differences(pool, monkeypatc
 def test_each_donor_is_left_out_as_by_solving_without_it():
     rng = np.random.default_rng(0)
     covariance, y = np.cov(rng.normal(size=(7, 30))), rng.normal(size=6)
-    found = left_out(covariance, y)
+    donors = Covariance(covariance[:6, :6])
+    site = donors.at(covariance[6, :6], covariance[6, 6], donors.solved(y))
+    found = Kriged(*map(np.append, donors.left_out(y), site))
     for row in range(7):
         others = [i for i in range(6) if i != row]
         weights = np.linalg.solve(covariance[np.ix_(others, others)], covariance[row, others])

@@ -10,7 +10,8 @@ from support import LIMITS, QUICK, culvert, daily, says, scaled_flow, with_basin
 import hybrid
 from hybrid.core.arrays import year_of
 from hybrid.core.series import AnnualSeries
-from hybrid.regional.kriging import krige
+from hybrid.regional.donors import Donors
+from hybrid.regional.kriging import Process
 from hybrid.regional.pool import Pool, error_limits
 from hybrid.regional.registry import METHODS
 from hybrid.regional.scores import scores
@@ -45,12 +46,12 @@ def test_choices_made_from_flow_do_not_leak_either(region, options):
 @pytest.mark.parametrize("misleads", [True, False])
 def test_the_simulations_weigh_as_much_as_they_earn_at_the_donors(camels, misleads):
     """Synthetic values, at the places of real gauges."""
-    pool = Pool(camels.basins[1:], next(iter(plan("Q2", False, {}))), camels.basins[0].site)
+    pool = Pool(Donors(camels.basins[1:], next(iter(plan("Q2", False, {})))), camels.basins[0].site)
     rng = np.random.default_rng(0)
     guess, noise = rng.normal(0, 1, pool.n + 1), rng.normal(0, 0.1, pool.n + 1)
     truth = 0.3 * pool.descriptors.z[:, 0] + (0 if misleads else guess) + noise
-    found = krige(pool, truth[:-1], guess)
-    assert np.std(found.mean - truth) < 0.2
+    process = Process(pool, truth[:-1], guess[:-1])
+    assert np.std(np.append(process.at_donors.mean, process.at_site(pool, guess[-1:]).mean) - truth) < 0.2
 
 
 def test_a_site_has_no_flow_and_a_gauge_at_its_outlet_is_left_out(region, library):

@@ -7,7 +7,9 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError
-from hybrid.core.series import Origin
+from hybrid.core.processes import in_order
+from hybrid.core.series import FlowRecord, Origin, Weather
+from hybrid.core.shelf import Shelf
 from hybrid.core.sites import Basin, Region, Site
 from hybrid.io.reading.flow import load_flow
 from hybrid.io.reading.numbers import parse_numbers
@@ -38,7 +40,7 @@ def is_camels(folder: Path) -> bool:
     return (folder / "usgs_streamflow").is_dir() and (folder / "basin_mean_forcing").is_dir()
 
 
-def read_camels(folder: Path, options: ReadOptions) -> Region:
+def read_camels(folder: Path, options: ReadOptions, workers: int = 1) -> Region:
     attributes, names, origin = _attributes(folder, options)
     products = sorted(
         (p for p in (folder / "basin_mean_forcing").iterdir() if p.is_dir()),
@@ -50,22 +52,26 @@ def read_camels(folder: Path, options: ReadOptions) -> Region:
         path.name.split("_")[0]: path for product in products[:1] for path in product.rglob("*_forcing_leap.txt")
     }
     flows = {path.name.split("_")[0]: path for path in (folder / "usgs_streamflow").rglob("*_streamflow_qc.txt")}
-    basins, ungauged = [], []
-    for gauge in sorted(flows.keys() | forcing.keys()):
+    gauges, shelf, basins, ungauged = sorted(flows.keys() | forcing.keys()), Shelf(), [], []
+    records = in_order(_records, [(forcing.get(gauge), flows.get(gauge), options) for gauge in gauges], workers)
+    for gauge, (weather, flow) in zip(gauges, records, strict=True):
         known = attributes.get(gauge.lstrip("0"), {})
         if lacking := [name for name in _ATTRIBUTES["topo"][:3] if name not in known]:
             raise InputError(f"{folder}: camels_topo.txt gives no {lacking[0]} for gauge {gauge}.")
         lat, lon, area = (known.pop(name) for name in _ATTRIBUTES["topo"][:3])
-        weather = load_weather(forcing[gauge], options) if gauge in forcing else None
         try:
             site = Site(gauge, lat, lon, area, weather, known, names.get(gauge.lstrip("0"), ""))
         except InputError as error:
             raise InputError(f"{folder}, gauge {gauge}: {error}") from error
-        if gauge in flows:
-            basins.append(Basin(site, load_flow(flows[gauge], options)))
+        if flow is not None:
+            basins.append(shelf.basin(Basin(site, flow)))
         else:
-            ungauged.append(site)
+            ungauged.append(shelf.site(site))
     return Region(tuple(basins), tuple(ungauged), origin=origin)
+
+
+def _records(forcing: Path | None, flow: Path | None, options: ReadOptions) -> tuple[Weather | None, FlowRecord | None]:
+    return load_weather(forcing, options) if forcing else None, load_flow(flow, options) if flow else None
 
 
 def _attributes(folder: Path, options: ReadOptions) -> tuple[dict[str, dict[str, float]], dict[str, str], Origin]:

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hybrid.core.errors import InputError
-from hybrid.core.sites import Region
+from hybrid.core.sites import LeftOut, Region
 from hybrid.io.reading.camels_layout import is_camels, read_camels
 from hybrid.io.reading.options import ReadOptions
-from hybrid.io.reading.site_table import read_site_table
+from hybrid.io.reading.site_files import read_site_table
 
 SYNTHETIC_MARK = "SYNTHETIC.txt"
 _TABLES = ("sites.csv", "sites.tsv", "sites.xlsx", "sites.txt")
@@ -24,15 +24,15 @@ def is_region(path: Path) -> bool:
     return path.name.lower() in _TABLES
 
 
-def load_region(path: Path, options: ReadOptions) -> Region:
-    """`path` is the region's folder, or its table of sites under any name."""
+def load_region(path: Path, options: ReadOptions, workers: int = 1, bad: list[LeftOut] | None = None) -> Region:
+    """`path` is the region's folder, or its table of sites under any name. Rows may be left out only for `bad`."""
     options = replace(options, shared=True)
     if not path.exists():
         raise InputError(f"{path}: no such file or folder.")
     if table := site_table_in(path) if path.is_dir() else path:
-        region = read_site_table(table, options)
+        region = read_site_table(table, options, workers, bad)
     elif is_camels(path):
-        region = read_camels(path, options)
+        region = read_camels(path, options, workers)
     else:
         raise InputError(f"{path}: a region holds sites.csv, or has the CAMELS-US layout. This folder has neither.")
     records = [basin.flow for basin in region.basins]

@@ -1,4 +1,4 @@
-"""A region described by sites.csv."""
+"""The rows of a table of sites, such as sites.csv."""
 
 import re
 from collections import Counter
@@ -11,15 +11,13 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, listing
-from hybrid.core.series import AnnualSeries, Origin, Series, Station
-from hybrid.core.sites import Basin, Region, Site, same_id
-from hybrid.io.reading.flow import as_discharge, load_flow
+from hybrid.core.series import Origin, Station
+from hybrid.core.sites import LeftOut
 from hybrid.io.reading.headings import split_unit
 from hybrid.io.reading.numbers import MISSING, is_number, parse_numbers, sentinels
 from hybrid.io.reading.options import ReadOptions
 from hybrid.io.reading.source import open_file
-from hybrid.io.reading.table import Table, read_table
-from hybrid.io.reading.weather import load_weather
+from hybrid.io.reading.table import Row, Table, per_value, read_table
 
 _COLUMNS = {
     "id": (
@@ -45,7 +43,6 @@ FROM_FLOW = re.compile(
     r" elas"
     r"|(high|low|zero) q (freq|dur)|hfd mean|qmed|qbar|qmoy|module"
 )
-_AREA_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -96,13 +93,21 @@ class Entry:
             raise InputError(f"{self.where}, site {self.id}: {error}") from error
 
 
-def open_site_table(path: Path, options: ReadOptions) -> tuple[list[Entry], Origin]:
+def open_site_table(path: Path, options: ReadOptions, bad: list[LeftOut] | None = None) -> tuple[list[Entry], Origin]:
+    """A row that cannot be read is refused, or else listed in `bad`."""
+
     def is_header(keys: list[str]) -> bool:
         return len(keys) > 1 and any(re.fullmatch(pattern, name) for pattern in _COLUMNS["id"] for name in keys)
 
     source = open_file(path, options)
-    table = read_table(source, is_header, missing='a row of column names with "id"')
+    too_long: list[Row] | None = None if bad is None else []
+    table = read_table(source, is_header, missing='a row of column names with "id"', too_long=too_long)
     columns = {role: table.find(*patterns) for role, patterns in _COLUMNS.items()}
+    if bad is not None:
+        for line, cells in too_long or ():
+            reason = f"{len(cells)} cells under {len(table.headings)} column names. A comma in a cell needs quotes."
+            bad.append(LeftOut(cells[columns["id"] or 0], f"{source.name}, line {line}: {reason}"))
+        table = _without_bad_rows(table, columns, bad)
     ids = table.cells(columns["id"])
     if "" in ids:
         raise InputError(f"{table.where(list(ids).index(''))}: the id is empty.")
@@ -128,19 +133,24 @@ def open_site_table(path: Path, options: ReadOptions) -> tuple[list[Entry], Orig
     return entries, origin
 
 
-def read_site_table(path: Path, options: ReadOptions) -> Region:
-    entries, origin = open_site_table(path, options)
-    basins, ungauged, peaks_only, remarks = [], [], [], []
-    for entry in entries:
-        with entry.blamed():
-            site, basin, notes = _site(entry)
-        remarks.append(notes)
-        if basin is not None and entry.files("flow"):
-            basins.append(basin)
-        else:
-            ungauged.append(site)
-            peaks_only += [basin] if basin else []
-    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks), peaks_only=tuple(peaks_only))
+def _without_bad_rows(table: Table, columns: dict[str, int | None], bad: list[LeftOut]) -> Table:
+    ids, reasons, seen = table.cells(columns["id"]), {}, dict[str, int]()
+    for column, cells in enumerate(table.columns):
+        filled = ~per_value(cells, lambda cell: cell.lower() in MISSING, bool)
+        words = filled & ~per_value(cells, is_number, bool)
+        describes = column not in columns.values() and table.keys[column] and words.sum() < filled.sum() / 2
+        if describes or column in (columns["lat"], columns["lon"], columns["area"]):
+            for row in np.flatnonzero(words).tolist():
+                reasons[row] = f'"{cells[row][:40]}" in column "{table.headings[column]}" is not a number.'
+    for row, name in enumerate(ids):
+        if not name:
+            reasons[row] = "the id is empty."
+        elif row not in reasons and seen.setdefault(name, row) != row:
+            reasons[row] = f"duplicate id: line {table.lines[seen[name]]} has it too. Each site needs its own."
+    bad += [LeftOut(ids[row], f"{table.where(row)}: {reasons[row]}") for row in sorted(reasons)]
+    if len(reasons) == len(table):
+        raise InputError(bad[0].reason)
+    return table.take(~np.isin(np.arange(len(table)), [*reasons])) if reasons else table
 
 
 def _numbers(table: Table, column: int | None) -> Floats:
@@ -169,55 +179,3 @@ def _descriptors(table: Table, taken: set[int | None], origin: Origin) -> tuple[
             values = parse_numbers(table, column)
             found[name.replace(" ", "_")] = np.where(sentinels(values), np.nan, values)
     return found, origin
-
-
-def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
-    options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
-    own = replace(options, station=cells["station"] or None)
-    flow = load_flow(files, own, entry.id) if (files := entry.files("flow")) else None
-    peaks = (
-        load_flow(files, replace(own, flow_kind=None, of_peaks=True), entry.id)
-        if (files := entry.files("peaks"))
-        else None
-    )
-    weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
-    header = record.station if (record := flow or peaks) else Station()
-    place = entry.place(header, ("lat", "lon", "area"))
-    origin = origin.noting(
-        *(
-            f"{role} is {place[role]:g}, from the header of the flow file."
-            for role in place
-            if np.isnan(entry.numbers[role])
-        )
-    )
-    if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
-        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g} km².")
-    # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
-    named = " ".join(cells[role] for role in ("flow", "weather", "peaks"))
-    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", named)]
-    site_id = next(
-        (
-            s
-            for s in spellings
-            if s.isdigit() and len(s) > len(entry.id) and same_id(s, entry.id) and entry.id[0] != "0"
-        ),
-        entry.id,
-    )
-    if site_id != entry.id:
-        origin = origin.noting(f"the id is taken as {site_id}, as its files spell it.")
-    site = Site(
-        site_id,
-        place["lat"],
-        place["lon"],
-        place["area"],
-        weather,
-        entry.descriptors,
-        cells["name"] or header.name or "",
-    )
-    if isinstance(peaks, AnnualSeries) and not peaks.instantaneous:
-        origin, peaks = origin.warning("its file of peaks holds daily means, and is not used."), None
-    if peaks is None:
-        return site, Basin(site, as_discharge(flow, site.area_km2)) if flow else None, origin
-    if isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
-        raise InputError("peaks must be a list of annual peaks, not a daily series.")
-    return site, Basin(site, as_discharge(flow or peaks, site.area_km2), peaks), origin.joined(peaks.origin)

@@ -184,13 +184,17 @@ def read_table(
     is_header: Callable[[list[str]], bool],
     separator: str | None = None,
     missing: str = "the row of column names",
+    too_long: list[Row] | None = None,
 ) -> Table:
-    """The table under the first line whose cells, as keys, satisfy `is_header`."""
+    """The table under the first line whose cells, as keys, satisfy `is_header`.
+
+    A row with more cells than there are names is refused, or else set aside in `too_long`.
+    """
     separator = separator or find_separator(source)
     for number, line in enumerate(source.head, 1):
         cells = split_line(line, separator)
         if is_header([key(cell) for cell in cells]):
-            return table_below(source, number, cells, separator)
+            return table_below(source, number, cells, separator, too_long)
     raise InputError(f"{source.name}: {missing} was not found.")
 
 
@@ -207,14 +211,24 @@ def sections(source: Source, header: re.Pattern[str]) -> Iterator[Table]:
             yield replace(table, lines=table.lines + line)
 
 
-def table_below(source: Source, header_line: int, headings: Sequence[str], separator: str) -> Table:
+def table_below(
+    source: Source, header_line: int, headings: Sequence[str], separator: str, too_long: list[Row] | None = None
+) -> Table:
     """Blank rows, comments and repeats of the header are passed over."""
     table = _regular_table(source, header_line, headings, separator)
     if table is None:
         header = list(headings)
         rows = (row for row in _rows(source, header_line, separator, len(header)) if row[1] != header)
-        table = table_of(source, headings, rows)
+        table = table_of(source, headings, rows if too_long is None else _fitting(rows, len(header), too_long))
     return replace(table, header_line=header_line, separator=separator)
+
+
+def _fitting(rows: Iterable[Row], width: int, too_long: list[Row]) -> Iterator[Row]:
+    for row in rows:
+        if any(map(clean, row[1][width:])):
+            too_long.append(row)
+        else:
+            yield row
 
 
 def _regular_table(source: Source, header_line: int, headings: Sequence[str], separator: str) -> Table | None:

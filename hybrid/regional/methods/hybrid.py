@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +15,20 @@ from hybrid.core.sites import Basin, Site
 from hybrid.core.statistic import Variable
 from hybrid.regional import continental, kriging
 from hybrid.regional.base import Detail, Inputs, Prediction
+from hybrid.regional.correction import AmongFew, AmongMany, Corrected, Correction, Rows
 from hybrid.regional.curves import INDEX_PERIOD, Curves
+from hybrid.regional.descriptors import mean_distances
+from hybrid.regional.donors import MOST_DONORS
 from hybrid.regional.flood_dates import mean_date
 from hybrid.regional.hydrograph import Ensemble
-from hybrid.regional.learning import TRUST, Lesson
+from hybrid.regional.learning import Lesson
+from hybrid.regional.memory import Memory
 from hybrid.regional.method import Method
 from hybrid.regional.methods.cca import Cca
 from hybrid.regional.methods.cluster import Cluster
 from hybrid.regional.methods.roi import RegionOfInfluence
 from hybrid.regional.panel import wanted_objective
-from hybrid.regional.pool import MOST_DONORS, Pool
+from hybrid.regional.pool import Pool
 from hybrid.regional.short_record import with_record
 from hybrid.stochastic import duration
 from hybrid.stochastic.analysis import Analysis
@@ -31,7 +36,6 @@ from hybrid.stochastic.analysis import Analysis
 # Every curve is made monotone over these, so that an estimate does not depend on which others were asked for.
 _PERIODS = np.array([1.25, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 500.0])
 _NEIGHBOURHOODS = {"cca": Cca, "cluster": Cluster, "roi": RegionOfInfluence}
-_STEADYING = 10  # donors' worth of the whole region's error in that of a neighbourhood
 
 
 def anchors(variable: Variable, donors: int) -> list[float]:
@@ -58,7 +62,7 @@ class Hybrid(Method):
     kriging: bool = True
 
     name = "hybrid"
-    simulates = adaptable = True
+    simulates = adaptable = learns = True
     about_weights = "The weights shape the curve and the hydrograph. With kriging, all gauges help to set its level."
 
     def __post_init__(self) -> None:
@@ -71,6 +75,11 @@ class Hybrid(Method):
     def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
         panel = self.workspace.panel
         return [(basin, panel.objective(analysis.variable)) for basin in panel.models]
+
+    def prepare(self, gauge: Basin) -> None:
+        panel = self.workspace.panel
+        if panel.covers(gauge.site, self.analysis) and panel.models:
+            panel.table(gauge.site, self.analysis.of_daily_flow.variable)
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
         if self.analysis.variable.measure == "date":
@@ -118,46 +127,71 @@ class Hybrid(Method):
         return panel.covered(self.basins, self.analysis)
 
     def _curves(self, site: Site, donors: Sequence[Basin], periods: Floats, simulated: bool) -> Curves:
-        pool, panel = self.workspace.pool(donors, self.analysis, site, wide=True), self.workspace.panel
-        withheld = panel.withheld(site, self.basins)
-        guess = (
-            panel.logs(pool.sites, self.analysis, periods, withheld)
-            if simulated
-            else np.zeros((pool.n + 1, len(periods)))
-        )
+        pool = self.workspace.pool(donors, self.analysis, site, wide=True)
+        withheld = self.workspace.panel.withheld(site, self.basins)
+        key = repr(self), periods.tobytes(), withheld, simulated
+        trained = self._memory(pool).once(key, lambda: self._trained(pool, donors, periods, withheld, simulated))
+        guess = self._guess([site], periods, withheld, simulated)
+        own = Rows.of(guess, self._weights(pool, of_site=True), pool.logs(periods) - trained.rows.guess)
+        found = self._blended([each.at_site(pool, own) for each in trained.corrections], trained.shares, own, periods)
+        logs, spread = (np.concatenate(pair) for pair in zip(trained.at_donors, found, strict=True))
+        guess = np.concatenate([trained.rows.guess, guess])
+        return Curves(pool, periods, trained.rows.weights, own.weights[0], logs, spread, guess)
+
+    def _memory(self, pool: Pool) -> Memory:
+        """Sites share what the donors teach, unless each draws its own neighbourhoods for them."""
+        return pool.ground if self.neighbourhood == "distance" else pool
+
+    def _guess(self, sites: Sequence[Site], periods: Floats, withheld: frozenset[int], simulated: bool) -> Floats:
+        if not simulated:
+            return np.zeros((len(sites), len(periods)))
+        guess = self.workspace.panel.logs(sites, self.analysis, periods, withheld)
         if np.isnan(guess).any():
-            lacking = listing(pool.sites[row].id for row in np.flatnonzero(np.isnan(guess).any(axis=1)))
+            lacking = listing(sites[row].id for row in np.flatnonzero(np.isnan(guess).any(axis=1)).tolist())
             raise InputError(
                 f"no distribution fits the flows that the donors' models give on the weather of {lacking}."
             )
-        weights = self._weights(pool)
-        logs = np.where(weights.any(axis=1, keepdims=True), guess + weights @ (pool.logs(periods) - guess[:-1]), np.nan)
-        curves = Curves(pool, periods, weights, logs, np.ones(logs.shape), guess)
-        if self.kriging and pool.n >= kriging.LEAST_DONORS:
-            fitted = anchors(self.analysis.variable, pool.n)
-            if pool.n > MOST_DONORS:
-                lessons = [Lesson(self.analysis, t, tuple(pool.descriptors.names), simulated) for t in fitted]
-                learned = [self.workspace.learning.settings(lesson, donors, withheld) for lesson in lessons]
-                parts = [_among_many(curves, t, settings) for t, settings in zip(fitted, learned, strict=True)]
-            else:
-                parts = [_among_few(curves, period) for period in fitted]
-            shares = np.array([np.interp(np.log(periods), np.log(fitted), row) for row in np.eye(len(fitted))])
-            logs, spread = np.einsum("ap,akrp->krp", shares, np.array(parts))
-            curves = curves._replace(logs=logs, spread=spread)
-        return curves._replace(logs=_monotone(curves.logs, periods, self.analysis.variable))
+        return guess
 
-    def _weights(self, pool: Pool) -> Floats:
-        """Shape (sites, donors): the inverse square of a distance on the map and in descriptors."""
-        distance = np.maximum(pool.reach + pool.unlikeness / 2, 0.02)[:, :-1] * (1 + 1e-12 * pool.donors)  # no ties
-        np.fill_diagonal(distance, np.inf)
+    def _trained(
+        self, pool: Pool, donors: Sequence[Basin], periods: Floats, withheld: frozenset[int], simulated: bool
+    ) -> "_Trained":
+        guess, observed = self._guess(pool.shared.sites, periods, withheld, simulated), pool.logs(periods)
+        weights = self._memory(pool).once(repr(self), lambda: self._weights(pool, of_site=False))
+        rows, corrections = Rows.of(guess, weights, observed - guess), list[Correction]()
+        fitted = anchors(self.analysis.variable, pool.n) if self.kriging and pool.n >= kriging.LEAST_DONORS else []
+        for period in fitted:
+            column = int(np.searchsorted(periods, period))
+            if pool.n > MOST_DONORS:
+                lesson = Lesson(self.analysis, period, tuple(pool.descriptors.names), simulated)
+                settings = self.workspace.learning.settings(lesson, donors, withheld)
+                process = pool.ground.once((lesson, withheld), partial(continental.Process, pool, settings))
+                corrections.append(AmongMany(pool, observed, rows, column, process))
+            else:
+                corrections.append(AmongFew(pool, observed, rows, column))
+        shares = [np.interp(np.log(periods), np.log(fitted), row) for row in np.eye(len(fitted))]
+        at_donors = self._blended([each.at_donors for each in corrections], shares, rows, periods)
+        return _Trained(rows, corrections, shares, at_donors)
+
+    def _blended(self, parts: Sequence[Corrected], shares: Sequence[Floats], rows: Rows, periods: Floats) -> Corrected:
+        logs, spread = np.einsum("ap,akrp->krp", shares, parts) if parts else (rows.logs, np.ones(rows.logs.shape))
+        return Corrected(_monotone(logs, periods, self.analysis.variable), spread)
+
+    def _weights(self, pool: Pool, of_site: bool) -> Floats:
+        """A row for each donor or for the site: the inverse square of a distance on the map and in descriptors."""
+        z, rows = pool.descriptors.z, pool.target if of_site else pool.donors
+        km = pool.km_from_site if of_site else pool.shared.km
+        distance = np.maximum(km / pool.shared.usual_km + mean_distances(z[rows], z[:-1]) / 2, 0.02)
+        distance *= 1 + 1e-12 * pool.donors  # no ties
+        if not of_site:
+            np.fill_diagonal(distance, np.inf)
         if self.neighbourhood != "distance":
             chooser = _NEIGHBOURHOODS[self.neighbourhood]()
             if reason := chooser.obstacle(pool.basins, pool.analysis):
                 raise InputError(f"the {self.neighbourhood} neighbourhood does not apply: {reason}.")
-            outside = chooser.neighbourhoods(pool, pool.donors, np.arange(pool.n + 1)) == 0
-            distance = np.where(outside, 1e3 * distance, distance)
+            distance = np.where(chooser.neighbourhoods(pool, pool.donors, rows) == 0, 1e3 * distance, distance)
         last = min(self.neighbours, pool.n) - 1
-        weights = np.where(distance <= np.partition(distance, last, axis=1)[:, [last]], 1 / distance**2, 0)
+        weights = (distance <= np.partition(distance, last, axis=1)[:, [last]]) / distance**2
         return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
     def _described(self, site: Site, curves: Curves, prediction: Prediction) -> Prediction:
@@ -182,35 +216,17 @@ class Hybrid(Method):
         if not donors:
             raise InputError("flood dates need donors with daily flow and weather.")
         pool, objective = workspace.pool(donors, self.analysis, site), workspace.panel.objective(self.analysis.variable)
-        return mean_date(workspace.transfers, pool, self._weights(pool), objective)
+        weights = np.vstack([self._weights(pool, of_site) for of_site in (False, True)])
+        return mean_date(workspace.transfers, pool, weights, objective)
 
 
-def _among_few(curves: Curves, anchor: float) -> tuple[Floats, Floats]:
-    """The logs and their spread: a kriged value at the anchor, times the nearest donors' growth."""
-    column, observed = int(np.searchsorted(curves.periods, anchor)), curves.pool.logs(curves.periods)
-    kriged = kriging.krige(curves.pool, observed[:, column], curves.guess[:, column])
-    growth = curves.logs - curves.logs[:, [column]]
-    growth_variance = np.mean((observed - observed[:, [column]] - growth[:-1]) ** 2, axis=0)
-    return kriged.mean[:, None] + growth, np.sqrt(kriged.variance[:, None] + growth_variance)
+class _Trained(NamedTuple):
+    """`shares` say how much each correction counts at each return period."""
 
-
-def _among_many(curves: Curves, anchor: float, settings: continental.Settings) -> tuple[Floats, Floats]:
-    """The whole curve is kriged, and its growth is averaged with the nearest donors'.
-
-    Errors are far larger in deserts than in forests, so the spread follows those of the nearest donors, and then
-    what is left of their trend with area and with the flow itself.
-    """
-    column, observed = int(np.searchsorted(curves.periods, anchor)), curves.pool.logs(curves.periods)
-    kriged = continental.krige(curves.pool, settings, observed - TRUST * curves.guess[:-1])
-    logs = TRUST * curves.guess + kriged.mean
-    logs = (logs + logs[:, [column]] + curves.logs - curves.logs[:, [column]]) / 2
-    squares, near = (observed - logs[:-1]) ** 2 / kriged.variance[:-1] + 1e-12, 1.0 * (curves.weights > 0)
-    local = (near @ squares + _STEADYING * squares.mean(axis=0)) / (near.sum(axis=1, keepdims=True) + _STEADYING)
-    traits = np.column_stack([curves.pool.descriptors.z[:, 0], logs[:, column]])
-    traits = np.clip((traits - traits[:-1].mean(axis=0)) / np.maximum(traits[:-1].std(axis=0), 1e-9), -3, 3)
-    left = np.minimum(squares / local[:-1], 9)
-    trend = traits @ np.linalg.lstsq(traits[:-1], left / left.mean(axis=0) - 1, rcond=None)[0]
-    return logs, np.sqrt(local * np.exp(trend) * kriged.variance)
+    rows: Rows
+    corrections: Sequence[Correction]
+    shares: Sequence[Floats]
+    at_donors: Corrected
 
 
 def _monotone(logs: Floats, periods: Floats, variable: Variable) -> Floats:
@@ -220,7 +236,7 @@ def _monotone(logs: Floats, periods: Floats, variable: Variable) -> Floats:
 
 
 def _errors(curves: Curves) -> pd.DataFrame:
-    pool, rows = curves.pool, np.argsort(-curves.weights[-1], kind="stable")[: len(curves.shares)]
+    pool, rows = curves.pool, np.argsort(-curves.weights, kind="stable")[: len(curves.shares)]
     ratios = np.exp(pool.logs(curves.periods) - curves.guess[:-1])[rows]
     names = [f"observed / simulated, {pool.analysis.variable.label(period)}" for period in curves.periods]
     return pd.DataFrame({"donor": [pool.ids[row] for row in rows], **dict(zip(names, ratios.T, strict=True))})

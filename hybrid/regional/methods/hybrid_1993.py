@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, unknown
-from hybrid.core.sites import Basin, Site, distances_km, same_id
+from hybrid.core.sites import Basin, Site, distances_km, on_globe, same_id
 from hybrid.regional.base import Prediction
 from hybrid.regional.hydrograph import Ensemble
 from hybrid.regional.method import Method
@@ -73,27 +72,48 @@ class Hybrid1993(Method):
         if self.analysis.chosen_by_aic:  # step B-1: the law is chosen on the simulated sample
             sample = transfers.extremes(site, [donor], self._objective, analysis.variable).values[0]
             analysis = analysis.using(LAWS[lowest_aic([information(sample[sample > 0])])])
-        logs = self._transferred(pool, donor, analysis, return_periods)
+        models = [*self._nearest(pool.basins, 1)[0], donor]
+        logs = self._transferred(pool, models, analysis, return_periods)
         if np.isnan(logs[-1]).any():
             raise InputError(
                 f"no {analysis.law.name} distribution fits the flows that the model of {donor.id} gives at the site."
             )
         notes = [f"Donor {donor.id}; {analysis.law.name} distribution by {analysis.fit}."]
         if self.analysis.reads_peaks:
-            logs = logs + _peak_ratios(pool, donor, return_periods)
+            logs = logs + _peak_ratios(self.analysis, models, return_periods)
             notes.append("The daily flood is multiplied by the donor's own ratio of peak to daily flood.")
         found = pool.prediction(return_periods, logs[-1], logs[:-1] if pool.n > 1 else logs[:-1] * np.nan)
         unsafe = [UNSAFE] if analysis.variable.kind == "max" and not analysis.variable.of_all_days else []
         warnings = [*self.workspace.library.substitution(OBJECTIVE), *unsafe, *found.warnings]
         return replace(found, weights={donor.id: 1.0}, notes=notes, warnings=warnings)
 
-    def _transferred(self, pool: Pool, donor: Basin, analysis: Analysis, periods: Floats) -> Floats:
-        """Log quantiles at each donor by the model of its nearest, and at the site by that of `donor`."""
-        simulate, objective = self.workspace.transfers.fits, self._objective
-        fits = [
-            self.workspace.once((site, model, analysis), partial(simulate, site, [model], objective, analysis))
-            for site, model in zip(pool.sites, _models(pool, donor), strict=True)
-        ]
+    def prepare(self, gauge: Basin) -> None:
+        """By the model of its nearest, and of the one that stands in when that is the site."""
+        if self.workspace.panel.covers(gauge.site, self.analysis):
+            for (model,) in self._nearest([gauge], 2):
+                self._fit(gauge.site, model, law_for(self.analysis))
+
+    def _nearest(self, gauges: Sequence[Basin], count: int) -> list[list[Basin]]:
+        """For each gauge the nearest other donor, then for each the second nearest, and so on."""
+        nearness = on_globe([gauge.site for gauge in gauges]) @ on_globe([basin.site for basin in self.basins]).T
+        columns, rows, found = {basin: column for column, basin in enumerate(self.basins)}, range(len(gauges)), []
+        for row, gauge in enumerate(gauges):
+            if gauge in columns:
+                nearness[row, columns[gauge]] = -2
+        for _ in range(count):
+            found.append([self.basins[column] for column in nearness.argmax(axis=1)])
+            nearness[rows, nearness.argmax(axis=1)] = -2
+        return found
+
+    def _fit(self, site: Site, model: Basin, analysis: Analysis) -> Fit:
+        transfers = self.workspace.transfers
+        return transfers.about(
+            site, (model.id, analysis), lambda: transfers.fits(site, [model], self._objective, analysis)
+        )
+
+    def _transferred(self, pool: Pool, models: Sequence[Basin], analysis: Analysis, periods: Floats) -> Floats:
+        """Log quantiles at each donor and at the site, by the model that each is lent."""
+        fits = [self._fit(site, model, analysis) for site, model in zip(pool.sites, models, strict=True)]
         return pool.to_log(Fit.stacked(fits).quantile(analysis.probabilities(periods)), np.arange(pool.n + 1))
 
     def _chosen(self, site: Site) -> Basin:
@@ -105,16 +125,11 @@ class Hybrid1993(Method):
         return named[0]
 
 
-def _models(pool: Pool, donor: Basin) -> list[Basin]:
-    nearest = np.argmin(pool.km[:-1, :-1] + np.diag(np.full(pool.n, np.inf)), axis=1)
-    return [*(pool.basins[row] for row in nearest), donor]
-
-
-def _peak_ratios(pool: Pool, donor: Basin, periods: Floats) -> Floats:
+def _peak_ratios(peaks: Analysis, models: Sequence[Basin], periods: Floats) -> Floats:
     """The logarithm of peak over daily flood at the gauge that lends each row its model; NaN if it has none."""
-    peaks, daily = pool.analysis, pool.analysis.of_daily_flow
-    both = daily.usable([*pool.basins, donor])[0]
+    daily, donor = peaks.of_daily_flow, models[-1]
+    both = daily.usable(list(dict.fromkeys(models)))[0]
     if donor not in both:
         raise InputError(f"gauge {donor.id} has too little daily flow for a ratio of peak to daily flood.")
     ratios = {b: np.log((peaks.at_site(b, periods) + 1e-9) / (daily.at_site(b, periods) + 1e-9)) for b in both}
-    return np.array([ratios.get(model, periods * np.nan) for model in _models(pool, donor)])
+    return np.array([ratios.get(model, periods * np.nan) for model in models])

@@ -1,6 +1,7 @@
 """The index-flood method by regional L-moments (Hosking and Wallis 1997; Ouarda et al. 2005, 2.2 and 3.4)."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
 
 _LEAST_MEMBERS = 8
+_REGIONS, _GLANCE, _PLAINLY = 500, 40, 4.0  # simulated regions; a few of them do where H1 is above this
 # With T = 2, the return periods whose Weibull variates are in geometric progression.
 _WEIBULL_PERIODS = np.array([2.0, 12.488, 100.0])
 
@@ -77,8 +79,9 @@ class Lmoments(Classical):
         if len(gauges) < 3:
             raise InputError("fewer than three gauges have values that vary.")
         ratios, sizes = self._ratios[gauges], pool.sizes[gauges]
-        found = homogeneity.heterogeneity(ratios, sizes, np.random.default_rng(0))
-        if self.partition and found.h[0] >= homogeneity.HETEROGENEOUS and len(gauges) >= 2 * _LEAST_MEMBERS:
+        tested = cache(lambda count: homogeneity.heterogeneity(ratios, sizes, np.random.default_rng(0), count))
+        divisible = self.partition and len(gauges) >= 2 * _LEAST_MEMBERS
+        if divisible and (tested(_GLANCE).h[0] > _PLAINLY or tested(_REGIONS).h[0] >= homogeneity.HETEROGENEOUS):
             order = np.argsort(component[gauges], kind="stable")
             sums = np.cumsum(ratios[order, :2] - ratios[:, :2].mean(axis=0), axis=0)
             cuts = np.arange(_LEAST_MEMBERS, len(gauges) - _LEAST_MEMBERS + 1)
@@ -87,6 +90,7 @@ class Lmoments(Classical):
             if _LEAST_MEMBERS <= below[gauges].sum() <= len(gauges) - _LEAST_MEMBERS:
                 self._aside.append(rows & (below != below[-1]))
                 return self._split(pool, rows & (below == below[-1]), component)
+        found = tested(_REGIONS)
         z = homogeneity.goodness(homogeneity.regional(ratios, sizes), found)
         stated = "law" in pool.analysis.stated and hasattr(LAWS.get(pool.analysis.law.name), "from_lmoments")
         best = min(z, key=lambda name: np.nan_to_num(abs(z[name]), nan=np.inf))

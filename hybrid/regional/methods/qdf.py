@@ -28,23 +28,27 @@ def daily_analysis(analysis: Analysis) -> Analysis:
     return replace(usual, counted=analysis.counted)
 
 
-def _observed(basin: Basin, analysis: Analysis) -> Floats:
-    """VCN(2, 1), De and s(d = 1) of a gauge; NaN if it has none."""
+def _observed(basin: Basin, daily: Analysis) -> tuple[float, float, float] | None:
+    """VCN(2, 1), De and s(d = 1) of a gauge, if it has them."""
 
-    def compute() -> Floats:
+    def compute() -> tuple[float, float, float] | None:
         try:
             fit = daily.fitted(basin)
         except InputError:
-            return np.full(3, np.nan)
+            return None
         duration = characteristic_duration(basin.flow.values) if isinstance(basin.flow, Series) else np.nan
-        return np.array([fit.quantile(0.5)[0, 0], duration, fit.parameters[1, 0]])
+        found = fit.quantile(0.5)[0, 0], duration, fit.parameters[1, 0]
+        return found if np.isfinite(found).all() else None
 
-    daily = daily_analysis(analysis)
     return remembered(basin, (daily, "qdf"), compute)
 
 
-def _with_recessions(basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
-    return [basin for basin in basins if np.isfinite(_observed(basin, analysis)).all()]
+class _Observed(dict[Basin, tuple[float, float, float] | None]):
+    def __init__(self, analysis: Analysis) -> None:
+        self._daily = daily_analysis(analysis)
+
+    def __missing__(self, basin: Basin) -> tuple[float, float, float] | None:
+        return self.setdefault(basin, _observed(basin, self._daily))
 
 
 @dataclass
@@ -56,11 +60,22 @@ class Qdf(Classical):
 
     source: Literal["auto", "hybrid", "regression"] = "auto"
     name = "qdf"
+    learns = True
 
     def obstacle(self, basins: Sequence[Basin], analysis: Analysis) -> str | None:
         if analysis.variable.kind == "max" or analysis.variable.of_all_days:
             return "its reference models are for low flows"
-        return super().obstacle(_with_recessions(basins, analysis), analysis)
+        return super().obstacle(self._with_recessions(basins, analysis), analysis)
+
+    def _observed(self, analysis: Analysis) -> _Observed:
+        return self.workspace.once(("qdf", analysis), lambda: _Observed(analysis))
+
+    def _with_recessions(self, basins: Sequence[Basin], analysis: Analysis) -> list[Basin]:
+        return list(filter(self._observed(analysis).__getitem__, basins))
+
+    def _at_donors(self, pool: Pool) -> Floats:
+        known = self._observed(self.analysis)
+        return pool.shared.once("qdf", lambda: np.array([known[basin] for basin in pool.basins]))
 
     def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
         return [(basin, self.workspace.panel.objective(analysis.variable)) for basin in self._modelled_among(basins)]
@@ -69,7 +84,13 @@ class Qdf(Classical):
         return [] if self.source == "regression" else [b for b in basins if not self.workspace.library.obstacle(b)]
 
     def fit(self, basins: Sequence[Basin], analysis: Analysis) -> None:
-        super().fit(_with_recessions(basins, analysis), analysis)
+        super().fit(self._with_recessions(basins, analysis), analysis)
+
+    def prepare(self, gauge: Basin) -> None:
+        if self._modelled_among([gauge]):
+            self.workspace.transfers.own_recession(gauge, self.workspace.panel.objective(self.analysis.variable))
+        if self.source != "regression":
+            Hybrid().bound(self.workspace).fitted(self.basins, daily_analysis(self.analysis)).prepare(gauge)
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
         modelled = self._modelled_among(self.basins)
@@ -115,7 +136,7 @@ class Qdf(Classical):
         )
 
     def _regressed(self, pool: Pool, train: Ints, targets: Ints) -> Floats:
-        observed = np.array([_observed(pool.basins[i], self.analysis) for i in train])
+        observed = self._at_donors(pool)[train]
         logs = least_squares.regressed(
             pool, train, targets, np.hstack([pool.to_log(observed[:, :1], train), np.log(observed[:, 1:])])
         )
@@ -131,11 +152,14 @@ class Qdf(Classical):
         """
         pool, transfers = curves.pool, self.workspace.transfers
         flows = pool.from_log(curves.logs, np.arange(pool.n + 1))
-        observed = np.log([_observed(basin, self.analysis)[1] for basin in pool.basins])
-        durations, rows = curves.weights @ observed, np.flatnonzero(curves.weights[-1])
+        observed = np.log(self._at_donors(pool)[:, 1])
+        durations, rows = (
+            np.append(curves.donor_weights @ observed, curves.weights @ observed),
+            np.flatnonzero(curves.weights),
+        )
         donors, objective = [pool.basins[i] for i in rows], self.workspace.panel.objective(self.analysis.variable)
         here = [characteristic_duration(flow) for flow in transfers.runoff(pool.site, donors, objective).T]
         own = [transfers.own_recession(basin, objective) for basin in donors]
-        durations[-1] += curves.weights[-1, rows] @ np.nan_to_num(np.log(here) - np.log(own))
+        durations[-1] += curves.weights[rows] @ np.nan_to_num(np.log(here) - np.log(own))
         deviations = np.log((flows[:, 0] + 1e-30) / (flows[:, 1] + 1e-33)) / special.ndtri(0.9)
         return np.column_stack([flows[:, 0], np.exp(durations), np.clip(deviations, 0, 5)])

@@ -14,7 +14,7 @@ from hybrid.regional.base import Detail
 from hybrid.regional.classical import Classical, Workings
 from hybrid.regional.least_squares import Line
 from hybrid.regional.pool import Pool
-from hybrid.regional.sampling import sampling_covariance
+from hybrid.regional.sampling import sampling_axes
 
 _COLLINEAR = 10.0
 
@@ -45,11 +45,12 @@ class Regression(Classical):
             return least_squares.ridge(z * np.isin(np.arange(z.shape[1]), self._columns(pool, train, y)), y)
         lines = []
         for index, period in enumerate(periods):
-            columns, covariance = self._columns(pool, train, y[:, index]), None
+            columns, whiten = self._columns(pool, train, y[:, index]), None
             if self.solver != "ols":
-                sampling = sampling_covariance(pool, float(period), self.solver == "gls")[np.ix_(train, train)]
-                covariance = _with_model_error(z, y[:, [index]], columns, sampling)
-            lines.append(least_squares.generalised(z, y[:, [index]], columns, covariance))
+                spectrum, vectors = sampling_axes(pool, train, float(period), self.solver == "gls")
+                variances = spectrum + _model_variance(z[:, columns], y[:, index], spectrum, vectors)
+                whiten = (vectors / np.sqrt(variances)).T
+            lines.append(least_squares.generalised(z, y[:, [index]], columns, whiten))
         return Line(*(np.hstack(parts) for parts in zip(*lines, strict=True)))
 
     def estimates(self, pool: Pool, train: Ints, targets: Ints, periods: Floats) -> Floats:
@@ -92,17 +93,16 @@ def variance_inflation(z: Floats) -> Floats:
     return np.diag(np.linalg.inv(centred.T @ centred / len(z) + 1e-6 * np.eye(z.shape[1])))
 
 
-def _with_model_error(z: Floats, y: Floats, columns: list[int], sampling: Floats) -> Floats:
-    """Sampling covariance plus the model's own variance, by the moment equation of Stedinger and Tasker (1985)."""
-    spectrum, vectors = np.linalg.eigh(sampling)
-    design, response = vectors.T @ np.column_stack([np.ones(len(z)), z[:, columns]]), vectors.T @ y[:, 0]
+def _model_variance(z: Floats, y: Floats, spectrum: Floats, vectors: Floats) -> float:
+    """What sampling does not explain, by the moment equation of Stedinger and Tasker (1985)."""
+    design, response = vectors.T @ np.column_stack([np.ones(len(z)), z]), vectors.T @ y
+    freedom = max(len(z) - design.shape[1], 1)
 
     def excess(variance: float) -> float:
-        scale = 1 / np.sqrt(np.maximum(spectrum, 0) + variance)
+        """Nearly straight in the variance, so its root is soon found."""
+        scale = 1 / np.sqrt(spectrum + variance)
         found = np.linalg.lstsq(design * scale[:, None], response * scale, rcond=None)[0]
-        return float(np.sum(((response - design @ found) * scale) ** 2)) - max(len(z) - design.shape[1], 1)
+        return freedom / max(float(np.sum(((response - design @ found) * scale) ** 2)), 1e-12) - 1
 
     least, most = 1e-6, float(y.var()) * len(z) + 1
-    return sampling + np.eye(len(z)) * (
-        scipy.optimize.brentq(excess, least, most, rtol=1e-4) if excess(least) > 0 else least
-    )
+    return float(scipy.optimize.brentq(excess, least, most, rtol=1e-4)) if excess(least) < 0 else least

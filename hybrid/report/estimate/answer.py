@@ -1,5 +1,9 @@
 """The tables and files of `estimate`, and the outline of its page."""
 
+import json
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +13,7 @@ from hybrid.regional.base import Inputs
 from hybrid.report import catchments, design_flood, sources
 from hybrid.report.answers import DAILY, design_table
 from hybrid.report.base import Place, Report, present_only, without_blank
-from hybrid.report.estimate import what_if
+from hybrid.report.estimate import survey, what_if
 from hybrid.report.estimate.curves import curves
 from hybrid.report.estimate.evidence import evidence, locator
 from hybrid.report.page import Block, Section, Table
@@ -35,13 +39,16 @@ def present(found: Findings) -> Report:
     )
     areas = {site.id: site.area_km2 for site in sites}
     tables = {name: found.unit.convert(table, areas) for name, table in flows.items()} | present_only(
-        donors=_weights(found),
+        donors=found.weights,
+        left_out=pd.DataFrame(found.targets.left_out) if found.targets.left_out else None,
+        remarks=found.site_remarks,
         hydrograph=_daily_flows(found),
         weather_error=found.targets.weather_error,
         weather_check=found.what_if.weather_check,
     )
     tables |= design_flood.tables(found.design_floods, found.unit, areas)
-    answer, place = design_table(tables["estimates"], found.confidence, areas), Place.of(sites)
+    place, estimates = Place.of(sites), tables["estimates"]
+    answer = design_table(estimates, found.confidence, areas) if found.sites else survey.summary(estimates)
     return Report(
         title="Design flows at an ungauged site" if place.name == "site" else f"Design flows at {place.name}",
         provenance=found.provenance,
@@ -49,6 +56,7 @@ def present(found: Findings) -> Report:
         printed=[answer, *what_if.printed(tables)],
         sections=lambda: _sections(found, tables, answer) + what_if.sections(tables, found.what_if.years),
         files=lambda: _files(found.targets, tables["estimates"]),
+        outdated=_earlier_lists,
         facts={**catchments.terrain_facts(found.targets), "calibrations_computed": found.calibrations_computed},
         place=place,
         basis=_basis(found),
@@ -57,8 +65,18 @@ def present(found: Findings) -> Report:
     )
 
 
+def _earlier_lists(folder: Path) -> set[str]:
+    """Those of an earlier run in the folder would pass for this one's."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        run = json.loads((folder / "run.json").read_bytes())
+        if run["command"] == "estimate":
+            return {"left_out.csv", "remarks.csv", "hydrograph.csv"} & {*run["outputs"]}
+    return set()
+
+
 def _basis(found: Findings) -> dict[str, str]:
     donors = {basin.id for site in found.sites for answer in site.answers for basin in answer.method.basins}
+    donors = donors or {gauge.id for gauge in found.library.region.gauges}
     return {
         "Donors": f"{len(donors)} gauge{'s' * (len(donors) > 1)}",
         "Method": listing(found.estimates["method"].unique(), 3),
@@ -77,17 +95,6 @@ def _method(found: Findings) -> list[str]:
     if found.ungauged is not None:
         texts.append("The site's own record is then joined with the estimate of hybrid, each weighed by its variance.")
     return [" ".join(texts)]
-
-
-def _weights(found: Findings) -> pd.DataFrame:
-    rows = [
-        (site.site.id, statistic.name, answer.method.name, donor, weight)
-        for site in found.sites
-        for answer in site.answers
-        for statistic in answer.question.statistics
-        for donor, weight in sorted(answer.prediction.weights.items(), key=lambda item: -item[1])
-    ]
-    return pd.DataFrame(rows, columns=["site", "statistic", "method", "donor", "weight"])
 
 
 def _daily_flows(found: Findings) -> pd.DataFrame | None:
@@ -116,13 +123,15 @@ def _files(targets: Targets, estimates: pd.DataFrame) -> dict[str, bytes]:
 
 
 def _sections(found: Findings, tables: dict[str, pd.DataFrame], answer: pd.DataFrame) -> list[Section]:
+    floods = {s.measure for s in map(Statistic.parse, tables["estimates"]["statistic"].unique()) if s.kind == "max"}
+    words = _COVERS.format(percent(found.confidence)) + (DAILY if "mean" in floods else "")
+    if not found.sites:
+        return survey.sections(found, tables, answer, words)
     weighty = set(tables["donors"]["donor"][tables["donors"]["weight"] > _MAPPED_WEIGHT])
     donors = [basin.site for basin in found.library.region.gauges if basin.id in weighty]
     estimates, sites = tables["estimates"], found.targets.sites
-    detailed = [site for site in found.sites if site.answers][:_DETAILED_SITES]
+    detailed = [site for site in found.sites if site.answers][: None if found.every_site else _DETAILED_SITES]
     plots = [curves(each, found.unit, estimates[estimates["site"] == each.site.id]) for each in detailed]
-    floods = {s.measure for s in map(Statistic.parse, estimates["statistic"]) if s.kind == "max"}
-    words = _COVERS.format(percent(found.confidence)) + (DAILY if "mean" in floods else "")
     if len(sites) == 1:
         pictures, parts = [plots[0][0], locator(detailed[0])], evidence(detailed[0], found.unit, plots[0][1:])
     else:
@@ -149,6 +158,8 @@ def _sites(found: Findings) -> list[Block]:
         columns=["site", "name", "lat", "lon", "area_km2"],
     )
     blocks: list[Block] = [Table(without_blank(places, "name"), on_paper=None)]
-    if len(found.sites) > _DETAILED_SITES:
-        blocks.append(f"Details follow for the first {_DETAILED_SITES} sites. Name another with --site to see its own.")
+    if len(found.sites) > _DETAILED_SITES and not found.every_site:
+        blocks.append(
+            f"Details follow for the first {_DETAILED_SITES} sites. Name another with --site, or pass --site-details."
+        )
     return blocks

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -39,6 +40,17 @@ class Law(ABC):
         """Parameters whose samples would be fitted nearer to `target`, given that these were fitted as `found`."""
         positive = (target > 0).all() and "location" not in self.parameter_names
         return parameters * target / found if positive else parameters + target - found
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return (the_one, vars(self)["_made_as"]) if "_made_as" in vars(self) else super().__reduce_ex__(protocol)
+
+
+@cache
+def the_one(kind: type[Law], *arguments: float) -> Law:
+    """One object for each built-in law, in any process, so that equal analyses compare equal."""
+    law = kind(*arguments)
+    vars(law)["_made_as"] = (kind, *arguments)
+    return law
 
 
 class StandardLaw(Law):

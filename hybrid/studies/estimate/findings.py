@@ -1,7 +1,7 @@
 """What `estimate` finds. Evidence that only a report shows is computed when it is asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -20,6 +20,8 @@ from hybrid.studies.design_flood import DesignFlood
 from hybrid.studies.log import Provenance
 from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.targets import Targets
+
+WEIGHT_COLUMNS = ["site", "statistic", "method", "donor", "weight"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ class Answer:
     @property
     def rows(self) -> list[Row]:
         return self.estimator.rows(self.prediction, with_record=self.record is not None)
+
+    @property
+    def weight_rows(self) -> list[tuple[str, str, str, str, float]]:
+        site, weights = self.estimator.site.id, sorted(self.prediction.weights.items(), key=lambda item: -item[1])
+        return [
+            (site, name, self.method.name, *pair)
+            for name in (s.name for s in self.question.statistics)
+            for pair in weights
+        ]
 
     @property
     def ensemble(self) -> Ensemble | None:
@@ -86,16 +97,23 @@ class WhatIfFindings:
 
 @dataclass(frozen=True)
 class Findings:
-    """`ungauged` has the estimates without the site's own record, if one was joined."""
+    """`ungauged` has the estimates without the site's own record, if one was joined.
+
+    Of very many sites, it has no `sites` but their estimates, and `site_remarks` holds what is said of each.
+    `every_site` asks for the details of all the `sites`.
+    """
 
     targets: Targets
     sites: Sequence[SiteFindings]
     estimates: pd.DataFrame
-    design_floods: Sequence[DesignFlood]
-    ungauged: pd.DataFrame | None
-    what_if: WhatIfFindings
+    weights: pd.DataFrame
     library: DonorLibrary
     confidence: float
     calibrations_computed: int
     unit: OutputUnit
     provenance: Provenance
+    design_floods: Sequence[DesignFlood] = ()
+    ungauged: pd.DataFrame | None = None
+    what_if: WhatIfFindings = field(default_factory=WhatIfFindings)
+    site_remarks: pd.DataFrame | None = None
+    every_site: bool = False

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hybrid.calibration.library import DonorLibrary
 from hybrid.core.errors import InputError, unknown
 from hybrid.core.remarks import Subject
-from hybrid.core.sites import Site
+from hybrid.core.sites import LeftOut, Site
 from hybrid.options.commands import EstimateOptions
 from hybrid.regional import weather_source
 from hybrid.regional.reach import Reach
@@ -14,30 +14,32 @@ from hybrid.studies.log import Log
 from hybrid.studies.targets import Targets
 
 
-def vetted(log: Log, targets: Targets, library: DonorLibrary, options: EstimateOptions) -> Targets:
-    """A site that is refused among several is left out, with a warning."""
-    if options.weather_source not in weather_source.SOURCES:
-        raise unknown("choice of --weather-source", options.weather_source, weather_source.SOURCES)
-    reach, several, kept, refused = Reach(library.region.gauges), len(targets.items) > 1, [], []
-    log.warn(Subject.SITE, *map(reach.unknown, given_descriptors(options)))
-    for target in targets.items:
-        own, reasons = log.about(target.site, several), list(reach.refusals(target.site))
-        if reasons and not options.force:
-            refused.append(own.titled(f"{' '.join(reasons)} Pass --force to go on all the same."))
-        else:
-            own.warn(Subject.SITE, *reasons)
-            kept.append(
-                replace(target, site=_in_donors_terms(own, target.site, reach, library, options.weather_source))
-            )
-    if not kept:
-        raise InputError(refused[0])
-    log.warn(Subject.OMISSION, *(f"Left out. {text}" for text in refused))
-    return replace(targets, items=kept)
+class Vetting:
+    def __init__(self, log: Log, library: DonorLibrary, options: EstimateOptions) -> None:
+        if options.weather_source not in weather_source.SOURCES:
+            raise unknown("choice of --weather-source", options.weather_source, weather_source.SOURCES)
+        self.library, self._reach = library, Reach(library.region.gauges)
+        self._force, self._source = options.force, options.weather_source
+        log.warn(Subject.SITE, *map(self._reach.unknown, given_descriptors(options)))
 
+    def of_one(self, log: Log, site: Site) -> Site | LeftOut:
+        if (reasons := list(self._reach.refusals(site))) and not self._force:
+            return LeftOut(site.id, log.titled(f"{' '.join(reasons)} Pass --force to go on all the same."))
+        site, warnings, notes = weather_source.adapted(site, self.library, self._source)
+        site, matches = self._reach.matched(site)
+        log.warn(Subject.SITE, *reasons, *self._reach.warnings(site), *warnings)
+        log.note(Subject.SITE, *notes, *matches, self._reach.unused(site))
+        return site
 
-def _in_donors_terms(log: Log, site: Site, reach: Reach, library: DonorLibrary, source: str) -> Site:
-    site, warnings, notes = weather_source.adapted(site, library, source)
-    site, matches = reach.matched(site)
-    log.warn(Subject.SITE, *reach.warnings(site), *warnings)
-    log.note(Subject.SITE, *notes, *matches, reach.unused(site))
-    return site
+    def of_all(self, log: Log, targets: Targets) -> Targets:
+        """A site that is refused among several is left out, with a warning."""
+        several, kept, left_out = len(targets.items) + len(targets.left_out) > 1, [], [*targets.left_out]
+        for target in targets.items:
+            if isinstance(site := self.of_one(log.about(target.site, several), target.site), LeftOut):
+                left_out.append(site)
+            else:
+                kept.append(replace(target, site=site))
+        if not kept:
+            raise InputError(left_out[0].reason)
+        log.warn(Subject.OMISSION, *(f"Left out. {each.reason}" for each in left_out))
+        return replace(targets, items=kept, left_out=left_out)

@@ -7,7 +7,7 @@ from hybrid import gis
 from hybrid.core.errors import InputError, listing
 from hybrid.core.remarks import Subject
 from hybrid.core.series import Station, Weather
-from hybrid.core.sites import Region, Site
+from hybrid.core.sites import LeftOut, Region, Site, same_id
 from hybrid.io.reading.region import load_region
 from hybrid.io.reading.site_table import FROM_FLOW
 from hybrid.io.reading.table import key
@@ -16,6 +16,7 @@ from hybrid.options.commands import EstimateOptions
 from hybrid.options.fields import is_given, options_of
 from hybrid.options.groups import Terrain
 from hybrid.studies import arguments
+from hybrid.studies.donors import workers_for
 from hybrid.studies.log import Log
 from hybrid.studies.targets import Target, Targets, sites_of
 
@@ -31,12 +32,22 @@ def described_targets(log: Log, options: EstimateOptions) -> Targets | None:
         if option.group is Terrain and is_given(options, option):
             raise InputError(f"{option.flag} needs --dem or --polygon.")
     if options.sites is not None:
-        region = load_region(Path(options.sites), arguments.reading(options))
-        log.read(region.origin)
-        return _completed(log, options, Targets([Target(site) for site in sites_of(region, options.site)]))
+        return _completed(log, options, _tabled(log, Path(options.sites), options))
     if all(value is None for value in (options.weather, options.area, options.lat, options.lon, options.descriptor)):
         return None
     return Targets([Target(_given_site(log, options))])
+
+
+def _tabled(log: Log, path: Path, options: EstimateOptions) -> Targets:
+    """A bad row loses nothing else."""
+    bad: list[LeftOut] = []
+    region = load_region(path, arguments.reading(options), workers_for(options), bad)
+    log.read(region.origin)
+    if options.site is None:
+        return Targets([Target(site) for site in sites_of(region, None)], left_out=bad)
+    if reasons := [reason for site, reason in bad if same_id(site, options.site)]:
+        raise InputError(reasons[0])
+    return Targets([Target(site) for site in sites_of(region, options.site)])
 
 
 def listed_targets(region: Region, wanted: str | None) -> Targets:

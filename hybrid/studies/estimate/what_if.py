@@ -72,8 +72,8 @@ class WhatIf:
             )
         if self._future is not None and sites > 1:
             raise InputError("--future-weather describes one site, and there are several. Name one with --site.")
-        self._asked = bool(self._years or self._grid or self._future)
-        if self._asked and not any(method.adaptable for method in methods):
+        self.asked = bool(self._years or self._grid or self._future)
+        if self.asked and not any(method.adaptable for method in methods):
             raise InputError("Long simulations and changes of weather need the method hybrid. Add it to --method.")
 
     def _read(self, data: Data | None, options: OtherWeather) -> Weather | None:
@@ -84,7 +84,7 @@ class WhatIf:
         return weather
 
     def findings(self, answers: Sequence[Answer], seed: int) -> WhatIfFindings:
-        if not self._asked:
+        if not self.asked:
             return WhatIfFindings()
         adaptable = [a for a in answers if a.method.adaptable and a.question.variable.measure != "date"]
         if not (work := [(answer, ensemble) for answer in adaptable if (ensemble := answer.ensemble)]):

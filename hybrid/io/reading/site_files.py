@@ -1,0 +1,104 @@
+"""A region from a table of sites and the files that it names."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hybrid.core.errors import InputError
+from hybrid.core.processes import in_order
+from hybrid.core.series import AnnualSeries, Origin, Series, Station
+from hybrid.core.shelf import Shelf
+from hybrid.core.sites import Basin, LeftOut, Region, Site, same_id
+from hybrid.io.reading.flow import as_discharge, load_flow
+from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.site_table import Entry, open_site_table
+from hybrid.io.reading.weather import load_weather
+
+_AREA_TOLERANCE = 0.1
+
+
+def read_site_table(path: Path, options: ReadOptions, workers: int = 1, bad: list[LeftOut] | None = None) -> Region:
+    """A row that cannot be read is refused, or else listed in `bad`."""
+    entries, origin = open_site_table(path, options, bad)
+    has_files = any(entry.cells[role] for entry in entries for role in ("flow", "weather", "peaks"))
+    found = in_order(_read, [(entry,) for entry in entries], workers if has_files else 1)
+    shelf, basins, ungauged, peaks_only, remarks = Shelf(), [], [], [], []
+    for entry, outcome in zip(entries, found, strict=True):
+        if isinstance(outcome, LeftOut):
+            if bad is None:
+                raise InputError(outcome.reason)
+            bad.append(outcome)
+            continue
+        site, basin, notes = outcome
+        basin = basin and shelf.basin(basin)
+        remarks.append(notes)
+        if basin is not None and entry.files("flow"):
+            basins.append(basin)
+        else:
+            ungauged.append(basin.site if basin else shelf.site(site))
+            peaks_only += [basin] if basin else []
+    if bad and not remarks:
+        raise InputError(bad[0].reason)
+    return Region(tuple(basins), tuple(ungauged), origin=origin.joined(*remarks), peaks_only=tuple(peaks_only))
+
+
+def _read(entry: Entry) -> tuple[Site, Basin | None, Origin] | LeftOut:
+    try:
+        with entry.blamed():
+            return _site(entry)
+    except InputError as error:
+        return LeftOut(entry.id, str(error))
+
+
+def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
+    options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
+    own = replace(options, station=cells["station"] or None)
+    flow = load_flow(files, own, entry.id) if (files := entry.files("flow")) else None
+    peaks = (
+        load_flow(files, replace(own, flow_kind=None, of_peaks=True), entry.id)
+        if (files := entry.files("peaks"))
+        else None
+    )
+    weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
+    header = record.station if (record := flow or peaks) else Station()
+    place = entry.place(header, ("lat", "lon", "area"))
+    origin = origin.noting(
+        *(
+            f"{role} is {place[role]:g}, from the header of the flow file."
+            for role in place
+            if np.isnan(entry.numbers[role])
+        )
+    )
+    if header.area_km2 and abs(place["area"] / header.area_km2 - 1) > _AREA_TOLERANCE:
+        origin = origin.warning(f"the area is {place['area']:g} km², but the flow file says {header.area_km2:g} km².")
+    # A spreadsheet strips the leading zeros of an id, but not those inside a file's name or content.
+    named = " ".join(cells[role] for role in ("flow", "weather", "peaks"))
+    spellings = [header.id or "", *re.findall(r"(?<![A-Za-z0-9])\d+", named)]
+    site_id = next(
+        (
+            s
+            for s in spellings
+            if s.isdigit() and len(s) > len(entry.id) and same_id(s, entry.id) and entry.id[0] != "0"
+        ),
+        entry.id,
+    )
+    if site_id != entry.id:
+        origin = origin.noting(f"the id is taken as {site_id}, as its files spell it.")
+    site = Site(
+        site_id,
+        place["lat"],
+        place["lon"],
+        place["area"],
+        weather,
+        entry.descriptors,
+        cells["name"] or header.name or "",
+    )
+    if isinstance(peaks, AnnualSeries) and not peaks.instantaneous:
+        origin, peaks = origin.warning("its file of peaks holds daily means, and is not used."), None
+    if peaks is None:
+        return site, Basin(site, as_discharge(flow, site.area_km2)) if flow else None, origin
+    if isinstance(peaks := as_discharge(peaks, site.area_km2), Series):
+        raise InputError("peaks must be a list of annual peaks, not a daily series.")
+    return site, Basin(site, as_discharge(flow or peaks, site.area_km2), peaks), origin.joined(peaks.origin)
