@@ -29,9 +29,9 @@ class Form:
             self._lat, self._lon = (ui.input(name).classes("flex-1") for name in ("Latitude", "Longitude"))
         with ui.row().classes("w-full no-wrap gap-2 items-start"):
             self._basin = ui.select(basins, label="Basin", value=OWN_DEM if atlas.dem else TYPED).classes("flex-1")
-            with ui.row().classes("flex-1 basis-16 no-wrap gap-1 items-start") as typed:
+            with ui.row().classes("flex-1 basis-24 no-wrap gap-1 items-start") as typed:
                 self._area = ui.input("Drainage area").classes("flex-1")
-                self._area_unit = ui.select(AREA_UNITS, label="Area unit", value="km2").classes("w-24")
+                self._area_unit = ui.select(AREA_UNITS, label="Area unit", value="km2").classes("w-28")
             typed.bind_visibility_from(self._basin, "value", value=TYPED)
         self._stat = ui.select(
             list(_STATISTICS),
@@ -42,7 +42,7 @@ class Form:
         )
         self._stat.props("use-chips").classes("w-full")
         with ui.row().classes("w-full gap-2 items-center"):
-            self._unit = ui.select(UNITS, label="Flow unit", value="m3/s").classes("w-24 shrink-0")
+            self._unit = ui.select(UNITS, label="Flow unit", value="m3/s").classes("w-28 shrink-0")
             self._level = ui.select(_LEVELS, label="Interval", value=0.9).classes("w-24 shrink-0")
             self._weather = (
                 ui.checkbox("Download the site's weather (online)").props("dense").classes("text-xs flex-1 basis-32")

@@ -12,6 +12,7 @@ const chart = (() => {
   };
   const GAUGE = { radius: 4, color: "#fff", weight: 1, fillColor: "#66727f", fillOpacity: 1 };
   const EXCLUDED = { ...GAUGE, radius: 5, color: "#b3261e", weight: 2, fillColor: "#fff" };
+  const LINKED = 6, LINK = { color: "#1c2530", weight: 1.2, opacity: 0.55, dashArray: "1 5", interactive: false };
   const LEGEND = `<i class="site"></i>Your site<br><i class="lit"></i>Donor, sized by weight<br>
     <i class="out"></i>Donor left out<br><i></i>Other gauge
     <div class="coarse">These rivers are good to about 1 km. Use tiles or coordinates to place an outlet.</div>`;
@@ -91,7 +92,7 @@ const chart = (() => {
 
     // The area of a donor's disc grows with its weight.
     light(weights, excluded, statistic) {
-      const own = new Map(Object.entries(weights)), most = Math.max(...own.values(), 1e-9), lines = [];
+      const own = new Map(Object.entries(weights)), most = Math.max(...own.values(), 1e-9);
       for (const [id, marker] of markers) {
         const weight = own.get(id) ?? 0, share = weight / most, lit = share > 0.02;
         const donor = { ...GAUGE, radius: 4 + 10 * Math.sqrt(share), fillColor: BLUE, fillOpacity: 0.85 };
@@ -100,11 +101,9 @@ const chart = (() => {
         marker.getElement().classList.toggle("donor", lit);
         const label = marker.getTooltip().getContent();
         label.textContent = label.dataset.name + (lit ? `: ${(100 * weight).toFixed(1)}% of ${statistic}` : "");
-        if (share > 0.1 && point) {
-          const style = { color: BLUE, weight: 0.5 + 2.5 * share, opacity: 0.35, interactive: false };
-          lines.push(L.polyline([point.getLatLng(), marker.getLatLng()], style));
-        }
       }
+      const heaviest = [...own].sort((a, b) => b[1] - a[1]).slice(0, LINKED);
+      const lines = heaviest.map(([id]) => L.polyline([point.getLatLng(), markers.get(id).getLatLng()], LINK));
       links = replace(links, L.featureGroup(lines)).bringToBack();
       point?.bringToFront();
       if (own.size && point && !basin && map.getZoom() < REGION_ZOOM - 1.5) {

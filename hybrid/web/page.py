@@ -15,8 +15,9 @@ from hybrid.web.jobs import Abandoned, Job, in_thread
 from hybrid.web.outcome import Outcome
 
 _FORCE = re.compile(r" ?Pass --force[^.]*\.")
-_POINT = re.compile(r"--lat (\S+) --lon (\S+)")
-_CURVES, _DONORS = "Curves", "Donors"
+# The study's messages name flags where the page has fields.
+_REWORDED = {_FORCE.pattern: "", r"--lat (\S+) --lon (\S+)": r"\1, \2", "^--exclude": "Unticking these donors"}
+_TABS = _CURVES, _DONORS, _NOTES = "Curves", "Donors", "Notes"
 
 
 class Page:
@@ -24,6 +25,7 @@ class Page:
         self._atlas = atlas
         self._excluded: list[str] = []
         self._job = Job()
+        self._weighed = ""  # the statistic whose donors the user last chose to see
         self._asked = False  # whether the user has asked for an estimate of the site as it stands
 
     def build(self) -> None:
@@ -55,13 +57,11 @@ class Page:
             views.first_steps()
         with ui.column().classes("w-full gap-2") as self._evidence:
             with ui.tabs().props("dense no-caps align=left").classes("w-full text-primary border-b") as tabs:
-                ui.tab(_CURVES)
-                self._donor_tab = ui.tab(_DONORS)
+                _, self._donor_tab, _ = map(ui.tab, _TABS)
             tabs.value = _CURVES
             tabs.on_value_change(lambda event: self._chart.frame(donors=event.value == _DONORS))
-            self._curves, self._donors = (
-                ui.column().classes("w-full gap-1").bind_visibility_from(tabs, "value", value=name)
-                for name in (_CURVES, _DONORS)
+            self._curves, self._donors, self._notes = (
+                ui.column().classes("w-full gap-1").bind_visibility_from(tabs, "value", value=name) for name in _TABS
             )
         self._evidence.visible = False
         ui.space()
@@ -101,10 +101,10 @@ class Page:
         """No number stays on the page beside inputs that it does not belong to."""
         self._abandon()
         self._working.visible = False
-        self._answer.clear()
-        self._curves.clear()
+        for part in (self._answer, self._curves, self._notes):
+            part.clear()
         self._chart.outline(None)
-        self._list_donors(None, "")
+        self._list_donors(None)
 
     def _show_progress(self) -> None:
         if self._working.visible and (step := self._job.step):
@@ -143,7 +143,9 @@ class Page:
         self._chart.outline(target.catchment.geometry if target.catchment else None)
         with self._answer:
             views.answer(outcome)
-        self._list_donors(outcome, outcome.result.estimates["statistic"].iloc[0])
+        with self._notes:
+            views.notes(outcome.result.notes)
+        self._list_donors(outcome)
         self._working.visible = False
         pictures = await in_thread(outcome.curves)
         job.progress("Drawing", 1, 1)
@@ -157,10 +159,15 @@ class Page:
             text = f"The estimate failed, by a fault of this program: {error!r}. The terminal has the details."
         if _FORCE.search(text):
             self._form.offer_force(True)
+        for flags, words in _REWORDED.items():
+            text = re.sub(flags, words, text)
         with self._answer:
-            views.failure(_POINT.sub(r"\1, \2", _FORCE.sub("", text)))
+            views.failure(text)
 
-    def _list_donors(self, outcome: Outcome | None, statistic: str) -> None:
+    def _list_donors(self, outcome: Outcome | None, chosen: str = "") -> None:
+        self._weighed = chosen or self._weighed
+        names = list(outcome.result.estimates["statistic"]) if outcome else [""]
+        statistic = self._weighed if self._weighed in names else names[0]
         weights = outcome.weights(statistic) if outcome else {}
         self._chart.light(weights, self._excluded, statistic)
         self._donors.clear()
@@ -170,7 +177,6 @@ class Page:
             if outcome:
                 with ui.row().classes("w-full items-center justify-between no-wrap"):
                     ui.label("Untick a gauge to estimate without it.").classes(views.SMALL)
-                    names = list(outcome.result.estimates["statistic"])
                     choice = ui.select(names, value=statistic, on_change=lambda e: self._list_donors(outcome, e.value))
                     choice.props("dense borderless prefix='Weights for' aria-label='Weights for'")
             views.donors(outcome, self._atlas.gauges, weights, self._excluded, self._tick)

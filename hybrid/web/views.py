@@ -101,6 +101,11 @@ def _download(title: str, name: str, make: Callable[[], bytes]) -> None:
     button = ui.button(title, icon="download", on_click=send).props(f"{_BUTTON} size=12px").classes("download")
 
 
+def notes(texts: Sequence[str]) -> None:
+    for text in texts:
+        ui.label(text).classes("note w-full text-xs break-words")
+
+
 def curves(pictures: Sequence[tuple[str, str]]) -> None:
     for source, caption in pictures:
         picture = ui.element("img").classes("curve w-full")

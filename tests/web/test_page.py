@@ -158,6 +158,8 @@ def test_tiles_and_downloads_wait_for_the_user(browser, us, services, tmp_path):
         assert len(rows(page, "own-values")) == 3  # while the service is still silent
         released.set()
         expect(page.locator("path.basin")).to_have_count(1)
+        show(page, "Notes")
+        expect(page.locator(".note", has_text="by the NLDI. The point was moved")).to_be_visible()
         assert services.asked("pixel|png") == []
         again = hybrid.run(download(page, "Scenario", tmp_path))
         assert numbers(page)[0][1] == shown(again.estimates["estimate"][0])
