@@ -22,7 +22,7 @@ def main() -> None:
         listening() as server,
         map_page.running_map(StandIns(server), cwd=Path(folder)) as address,
         chromium() as browser,
-        map_page.opened(browser, address, width=1280, height=840) as page,
+        map_page.opened(browser, address, width=1280, height=800) as page,
     ):
         map_page.on_map(page, "map => { map.setView([43.9, -72.2], 7, {animate: false}) }")
         map_page.fill(page, area=180)

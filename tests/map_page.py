@@ -17,6 +17,7 @@ def running_map(stand_ins, *flags, cwd):
     command = [sys.executable, "-m", "hybrid", "map", "--port", "0", "--no-browser", *stand_ins.flags, *tiles, *flags]
     # NiceGUI behaves otherwise under pytest.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    environment["HYBRIIDS_CACHE"] = str(cwd / "cache")
     with (
         (cwd / "errors.txt").open("w") as errors,
         subprocess.Popen(

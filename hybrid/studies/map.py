@@ -54,6 +54,10 @@ class Query:
         return self.weather or self.basin in WAYS
 
     @property
+    def unit_system(self) -> str | None:
+        return "us" if self.unit == "ft3/s" else None
+
+    @property
     def point(self) -> tuple[float, float]:
         return degrees(self.lat, "latitude"), degrees(self.lon, "longitude")
 
@@ -62,7 +66,7 @@ class Query:
         checks: dict[str, Callable[[], object]] = {
             "lat": lambda: check_latitude(degrees(self.lat, "latitude")),
             "lon": lambda: Site("", 0, degrees(self.lon, "longitude"), 1),
-            "area": self.area_km2,
+            "area": self.stated_area,
             "stat": self._check_statistics,
         }
         found = {}
@@ -73,15 +77,17 @@ class Query:
                 found[name] = re.sub(r"^--area:? ", "", str(error))
         return found
 
-    def area_km2(self) -> float | None:
+    def stated_area(self) -> str | None:
+        """With its unit: the one that the text names, or else the chosen one."""
         if self.basin != TYPED:
             return None
         if not (text := self.area.strip()):
             raise InputError("Type the drainage area.")
         if "," in text:
             raise InputError("Write it without a comma, as in 1200 or 1.2.")
-        km2 = arguments.area(text)  # this takes a unit of the text's own, and explains what is no number
-        return km2 if re.search(r"[^-+.\deE]", text) else arguments.area(f"{float(text)} {self.area_unit}")
+        arguments.area(text)  # explains a text that is no area, before a unit is added to it
+        arguments.area(stated := text if re.search(r"[^-+.\deE]", text) else f"{text} {self.area_unit}")
+        return stated
 
     def _check_statistics(self) -> None:
         if not 0 < len(self.stat) <= _MOST_STATISTICS:
@@ -145,13 +151,14 @@ class Atlas:
             list(query.stat),
             lat=query.point[0],
             lon=query.point[1],
-            area=query.area_km2(),
+            area=query.stated_area(),
             dem=self.dem if query.basin == OWN_DEM else None,
             fetch=query.downloads,
             outline=query.basin if query.basin in WAYS else None,
             weather_from=NO_WEATHER if query.downloads and not query.weather else None,
             service=(self.services or None) if query.downloads else None,
             output_unit=query.unit,
+            unit_system=query.unit_system,
             confidence=query.confidence,
             exclude=list(query.exclude) or None,
             force=query.force,

@@ -3,7 +3,7 @@
 import contextlib
 import tempfile
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from hybrid.io.output import csv_bytes
 from hybrid.options.commands import EstimateOptions
 from hybrid.report.estimate.answer import present
 from hybrid.report.estimate.curves import curves
+from hybrid.report.look import Look
 from hybrid.report.page import Plot, image
 from hybrid.scenario.writing import scenario_text
 from hybrid.studies.estimate.findings import Findings
@@ -22,7 +23,7 @@ from hybrid.studies.map import TYPED, Atlas, Query
 from hybrid.studies.targets import Target
 
 _DRAWING = threading.Lock()  # matplotlib's settings belong to the whole process
-_PLOT_SIZE = (5.2, 3.0)
+_PLOT_SIZE = (4.6, 2.7)
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,17 @@ class Outcome:
         findings = atlas.estimate(options, progress)
         return cls(options, findings, saved(options, present(findings)))
 
+    def signed(self, project: str | None, author: str | None) -> "Outcome":
+        options = replace(self.options, project=project or None, author=author or None)
+        return Outcome(options, self.findings, saved(options, present(self.findings)))
+
     @property
     def target(self) -> Target:
         return self.findings.targets.items[0]
+
+    @property
+    def look(self) -> Look:
+        return Look.of(vars(self.options))
 
     def weights(self, statistic: str) -> dict[str, float]:
         """Of the donors, from the largest down."""
@@ -51,7 +60,7 @@ class Outcome:
         """The report's own, each as the address of an image and its caption."""
         plots = curves(self.findings.sites[0], self.findings.unit, self.result.estimates)
         with _DRAWING:
-            return [(image(Plot(plot.draw, plot.caption, _PLOT_SIZE)), plot.caption) for plot in plots]
+            return [(image(Plot(plot.draw, plot.caption, _PLOT_SIZE), self.look), plot.caption) for plot in plots]
 
     def report(self) -> bytes:
         with _DRAWING, tempfile.TemporaryDirectory() as folder:

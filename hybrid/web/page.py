@@ -7,6 +7,7 @@ from functools import partial
 from nicegui import background_tasks, events, ui
 
 from hybrid.core.errors import InputError, ServiceError
+from hybrid.report.look import Look
 from hybrid.studies.map import Atlas, Query
 from hybrid.web import views
 from hybrid.web.chart import Chart
@@ -65,6 +66,11 @@ class Page:
             )
         self._evidence.visible = False
         ui.space()
+        with ui.row().classes("w-full no-wrap gap-2"):
+            self._project, self._author = (
+                ui.input(f"{name}, for the report").props("dense outlined").classes("flex-1")
+                for name in ("Project", "Author")
+            )
         ui.label(self._atlas.library.credit).classes(views.SMALL)
 
     async def _clicked(self, event: events.GenericEventArguments) -> None:
@@ -142,7 +148,7 @@ class Page:
         self._chart.mark(target.site.lat, target.site.lon)
         self._chart.outline(target.catchment.geometry if target.catchment else None)
         with self._answer:
-            views.answer(outcome)
+            views.answer(outcome, lambda: outcome.signed(self._project.value, self._author.value))
         with self._notes:
             views.notes(outcome.result.notes)
         self._list_donors(outcome)
@@ -203,4 +209,4 @@ class Page:
         self._gauge.clear()
         self._chart.ring(site.id)
         with self._gauge:
-            views.gauge(site, values, query.unit, take, self._close_gauge)
+            views.gauge(site, values, Look(customary=query.unit_system == "us"), take, self._close_gauge)

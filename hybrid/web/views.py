@@ -1,5 +1,6 @@
 """An estimate, and a gauge's own values, in the panel. All text goes in as text, never as HTML."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -7,16 +8,18 @@ import pandas as pd
 from nicegui import events, ui
 
 from hybrid.core.errors import percent
+from hybrid.core.figures import rounded
 from hybrid.core.sites import Basin, Site, distances_km
-from hybrid.core.units import SQUARE_MILE
-from hybrid.report.page import shown
+from hybrid.core.statistic import Statistic
+from hybrid.report.answers import meaning
+from hybrid.report.look import Look, unit_label
 from hybrid.studies.map import Atlas
-from hybrid.web.form import UNITS
 from hybrid.web.jobs import in_thread
 from hybrid.web.outcome import Outcome
 
 _MOST_DONORS, _MOST_WARNINGS = 15, 5
 _BUTTON = "outline dense no-caps padding='2px 6px'"
+_CELLS = {"estimate": "font-bold", "meaning": "meaning"}
 SMALL = "text-xs text-gray-600"
 
 
@@ -52,35 +55,42 @@ def first_steps() -> None:
         ui.label(text).classes("text-sm text-gray-700")
 
 
-def _area(km2: float, flow_unit: str | None) -> str:
-    return f"{shown(km2 / SQUARE_MILE)} mi²" if flow_unit == "ft3/s" else f"{shown(float(km2))} km²"
+def _amount(value: float, unit: str, look: Look) -> str:
+    own = look.unit(unit)
+    return f"{rounded(own.of(value))} {unit_label(own.name)}"
 
 
-def _distance(km: float, flow_unit: str | None) -> str:
-    return f"{km / SQUARE_MILE**0.5:.0f} mi" if flow_unit == "ft3/s" else f"{km:.0f} km"
+def _cell(value: object) -> str:
+    """With the digits of the report's page one."""
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else rounded(value)
+    return str(value)
 
 
 def _table(frame: pd.DataFrame, name: str, titles: Mapping[str, str]) -> None:
-    frame = frame.assign(unit=frame["unit"].replace(UNITS))
+    meanings = [meaning(Statistic.parse(each)) for each in frame["statistic"]]
+    frame = frame.assign(unit=frame["unit"].map(unit_label), meaning=meanings)
     sides = {column: "right" if pd.api.types.is_numeric_dtype(frame[column]) else "left" for column in titles}
     columns = [{"name": key, "field": key, "label": title, "align": sides[key]} for key, title in titles.items()]
-    next(column for column in columns if column["name"] == "estimate")["classes"] = "font-bold"
-    rows = [{key: shown(row[key]) for key in titles} for row in frame.to_dict("records")]
+    for column in columns:
+        column["classes"] = _CELLS.get(column["name"], "")
+    rows = [{key: _cell(row[key]) for key in titles} for row in frame.to_dict("records")]
     ui.table(columns=columns, rows=rows, row_key="statistic").props("dense flat bordered").classes(f"{name} w-full")
     for note, part in frame[frame["note"] != ""].groupby("note", sort=False):
         ui.label(f"{', '.join(part['statistic'])}: {note}").classes(SMALL)
 
 
-def answer(outcome: Outcome) -> None:
+def answer(outcome: Outcome, signed: Callable[[], Outcome]) -> None:
+    """`signed` gives it with the project and the author as they stand at the time of a download."""
     site, result, level = outcome.target.site, outcome.result, percent(outcome.findings.confidence)
     with ui.row().classes("w-full items-center justify-between gap-1"):
-        heading(f"{site.lat:.4f}, {site.lon:.4f} · {_area(site.area_km2, outcome.options.output_unit)}")
+        heading(f"{site.lat:.4f}, {site.lon:.4f} · {_amount(site.area_km2, 'km2', outcome.look)}")
         with ui.row().classes("gap-1"):
-            _download("Report", "report.html", outcome.report)
+            _download("Report", "report.html", lambda: signed().report())
             _download("CSV", "estimates.csv", outcome.table)
-            _download("Scenario", "scenario.toml", outcome.scenario)
-    titles = {"statistic": "Statistic", "estimate": "Estimate", "lower": f"Lower {level}", "upper": f"Upper {level}"}
-    _table(result.estimates, "estimates", {**titles, "unit": "Unit"})
+            _download("Scenario", "scenario.toml", lambda: signed().scenario())
+    titles = {"estimate": "Estimate", "lower": f"Lower {level}", "upper": f"Upper {level}", "unit": "Unit"}
+    _table(result.estimates, "estimates", {"statistic": "Statistic", "meaning": "", **titles})
     for text in result.warnings[:_MOST_WARNINGS]:
         warning(text)
     if rest := result.warnings[_MOST_WARNINGS:]:
@@ -125,15 +135,15 @@ def donors(
     def changed(name: str, event: events.ValueChangeEventArguments[bool | None]) -> object:
         return tick(name, bool(event.value))
 
-    unit, most = outcome.options.output_unit if outcome else None, max(weights.values(), default=0)
+    look, most = outcome.look if outcome else Look(), max(weights.values(), default=0)
     for name in dict.fromkeys([*excluded, *list(weights)[:_MOST_DONORS]]):
         gauge, weight = gauges[name].site, weights.get(name, 0)
         with ui.row().classes("donor-row w-full no-wrap items-center gap-2 text-xs hover:bg-blue-50") as row:
             box = ui.checkbox(f"{name} {gauge.name}", value=name not in excluded, on_change=partial(changed, name))
             box.props("dense").classes("donor-box flex-1 min-w-0")
-            far = _distance(distances_km([outcome.target.site], [gauge])[0, 0], unit) if outcome else ""
-            ui.label(_area(gauge.area_km2, unit)).classes("w-16 text-right text-gray-600")
-            ui.label(far and f"{far} off").classes("w-16 text-right text-gray-600")
+            far = _amount(distances_km([outcome.target.site], [gauge])[0, 0], "km", look) if outcome else ""
+            ui.label(_amount(gauge.area_km2, "km2", look)).classes("w-16 text-right text-gray-600")
+            ui.label(far and f"{far} off").classes("w-20 text-right text-gray-600")
             bar = ui.label("left out" if name in excluded else f"{weight:.1%}").classes("weight w-16 text-right pr-1")
             bar.style(f"--share: {max(weight / most, 0) if most > 0 else 0:.0%}")
         row.props["data-donor"] = name
@@ -141,10 +151,12 @@ def donors(
         ui.label(f"These are the heaviest of {len(weights)} donors.").classes(SMALL)
 
 
-def gauge(site: Site, values: pd.DataFrame, unit: str, take: Callable[[], object], close: Callable[[], object]) -> None:
+def gauge(
+    site: Site, values: pd.DataFrame, look: Look, take: Callable[[], object], close: Callable[[], object]
+) -> None:
     with ui.card().classes("w-full gap-2 p-3 max-h-[45vh] md:max-h-[80vh] overflow-y-auto no-wrap"):
         heading(f"{site.id} {site.name}")
-        ui.label(f"{_area(site.area_km2, unit)}. From the gauge's own record:").classes(SMALL)
+        ui.label(f"{_amount(site.area_km2, 'km2', look)}. From the gauge's own record:").classes(SMALL)
         _table(values, "own-values", {"statistic": "Statistic", "estimate": "Value", "unit": "Unit", "years": "Years"})
         with ui.row().classes("gap-2"):
             ui.button("Estimate here without it", on_click=take).props(_BUTTON)

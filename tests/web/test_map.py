@@ -17,7 +17,7 @@ import hybrid
 from hybrid.gis import basemap
 from hybrid.options.commands import EstimateOptions, MapOptions
 from hybrid.scenario.writing import scenario_text
-from hybrid.studies import coordinates
+from hybrid.studies import arguments, coordinates
 from hybrid.studies.map import OWN_DEM, TYPED, Atlas, Query
 from hybrid.web.outcome import Outcome
 
@@ -32,10 +32,11 @@ def us():
 def test_the_page_the_command_line_and_the_pages_scenario_agree(us, cli, tmp_path, services):
     outcome = Outcome.of(us, replace(QUERY, unit="ft3/s", confidence=0.8, exclude=["01134500"]), None)
     (tmp_path / "saved.toml").write_bytes(outcome.scenario())
-    flags = "--lat 44.5 --lon -72.5 --area 69.5mi2 --stat QP100 --stat 7Q10 --output-unit ft3/s --confidence 0.8"
+    flags = "--lat 44.5 --lon -72.5 --area 69.5mi2 --stat QP100 --stat 7Q10 --unit-system us --confidence 0.8"
     cli("estimate", "--donors", "us", *flags.split(), "--exclude", "01134500", "--out", "flags")
     assert (tmp_path / "flags" / "estimates.csv").read_bytes() == outcome.table()
     assert hybrid.run(tmp_path / "saved.toml").estimates.equals(outcome.result.estimates)
+    assert "km²" not in outcome.report().decode()
     assert "01134500" not in outcome.weights("QP100") and services.requests == []
 
 
@@ -87,7 +88,7 @@ def test_degrees_minutes_and_seconds(seconds, form):
 
 @pytest.mark.parametrize(("text", "unit", "km2"), [("10", "mi2", 25.89988), ("1e3", "ha", 10), ("10 km2", "mi2", 10)])
 def test_an_area_has_the_chosen_unit_unless_it_names_its_own(text, unit, km2):
-    assert replace(QUERY, area=text, area_unit=unit).area_km2() == pytest.approx(km2)
+    assert arguments.area(replace(QUERY, area=text, area_unit=unit).stated_area()) == pytest.approx(km2)
 
 
 @pytest.mark.parametrize("basin", [OWN_DEM, "dem.tif"])

@@ -13,7 +13,7 @@ from stand_ins import StandIns, status
 from support import LIMITS
 
 import hybrid
-from hybrid.report.page import shown
+from hybrid.core.figures import rounded
 
 pytest.importorskip("nicegui")
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -36,12 +36,12 @@ def us(browser, _server, tmp_path_factory):
 def expected(donors="us", stat=USUAL, **site):
     table = hybrid.estimate(donors, stat, **site).estimates
     return [
-        [name, *map(shown, values)] for name, values in zip(table["statistic"], table[LIMITS].to_numpy(), strict=True)
+        [name, *map(rounded, values)] for name, values in zip(table["statistic"], table[LIMITS].to_numpy(), strict=True)
     ]
 
 
 def numbers(page):
-    return [row[:4] for row in rows(page)]
+    return [[row[0], *row[2:5]] for row in rows(page)]
 
 
 def test_the_browser_resolves_no_name(browser, us):
@@ -76,6 +76,7 @@ def test_from_a_click_to_the_report(browser, us, services, cli, tmp_path):
         expect(page.get_by_role("tab", name="1 left out")).to_be_visible()
         assert numbers(page) == expected(**site, area=180, exclude=name) != first
         expect(page.locator(f"path.donor[data-gauge='{name}']")).to_have_count(0)
+        field(page, "Project").locator("input").fill("<i>Mill</i> Road")
         report, table, scenario = (download(page, button, tmp_path) for button in ("Report", "CSV", "Scenario"))
         assert cli("run", scenario, "--out", "again").exit_code == 0
         assert (tmp_path / "again" / "estimates.csv").read_bytes() == table.read_bytes()
@@ -85,6 +86,7 @@ def test_from_a_click_to_the_report(browser, us, services, cli, tmp_path):
         assert numbers(page) == first
     with tab(browser, report.as_uri()) as page:
         assert answer in page.inner_text("body") and name in page.content()
+        assert "<i>Mill</i> Road" in page.inner_text("body") and "Mill" in scenario.read_text()
     assert services.requests == []
 
 
@@ -99,6 +101,7 @@ def test_no_number_stays_beside_inputs_that_are_not_its_own(browser, us):
         expect(page.locator(".estimates")).to_contain_text("ft³/s")
         assert numbers(page) == expected(**site, output_unit="ft3/s")
         expect(page.get_by_text("· 15 mi²")).to_be_visible()
+        expect(page.locator(".warning", has_text="has no unit")).to_have_count(0)
         fill(page, area=16)
         expect(page.locator(".estimates, .curve, .download, path.donor")).to_have_count(0)
 
@@ -162,7 +165,7 @@ def test_tiles_and_downloads_wait_for_the_user(browser, us, services, tmp_path):
         expect(page.locator(".note", has_text="by the NLDI. The point was moved")).to_be_visible()
         assert services.asked("pixel|png") == []
         again = hybrid.run(download(page, "Scenario", tmp_path))
-        assert numbers(page)[0][1] == shown(again.estimates["estimate"][0])
+        assert numbers(page)[0][1] == rounded(again.estimates["estimate"][0])
 
         page.get_by_text("Download the site's weather").click()
         press(page, "Estimate")
