@@ -6,9 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybrid.core.arrays import Floats, Ints
+from hybrid.core.arrays import Floats, Ints, Mask
 from hybrid.stochastic.laws.base import Law
 from hybrid.stochastic.laws.kappa import LOGISTIC, Kappa
+
+
+def _rows(samples: Floats, chosen: Mask) -> Floats:
+    """With no copy if all are chosen."""
+    return samples if chosen.all() else samples[chosen]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +30,21 @@ class Fit:
 
     @classmethod
     def of(cls, law: Law, method: str, samples: Floats) -> "Fit":
-        ordered = np.sort(np.atleast_2d(samples), axis=-1).astype(float)
-        size, zeros = ordered.shape[1], (ordered == 0).sum(axis=1)
+        ordered = np.array(samples, order="C", ndmin=2)
+        ordered.sort()
+        ordered, size = ordered.astype(float, copy=False), ordered.shape[1]
+        zeros = np.zeros(len(ordered), int) if (ordered[:, :1] > 0).all() else (ordered == 0).sum(axis=1)
         parameters = np.full((len(law.parameter_names), len(ordered)), np.nan)
-        for count in np.unique(zeros[size - zeros > max(len(parameters), 2)]):
-            rows = np.flatnonzero(zeros == count)
-            values = ordered[rows][ordered[rows] != 0].reshape(len(rows), -1) if count else ordered[rows]
-            varied = values[:, -1] - values[:, 0] > 1e-9 * np.abs(values[:, -1])
+        for count in np.flatnonzero(np.bincount(zeros)[: max(size - max(len(parameters), 2), 0)]):
+            chosen = zeros == count
+            values = _rows(ordered, chosen)
+            values = values[values != 0].reshape(len(values), -1) if count else values
+            chosen[chosen] = varied = values[:, -1] - values[:, 0] > 1e-9 * np.abs(values[:, -1])
             if varied.any():
                 with np.errstate(all="ignore"):
-                    parameters[:, rows[varied]] = law.fit(values[varied], method)
+                    parameters[:, slice(None) if chosen.all() else chosen] = law.fit_ordered(
+                        _rows(values, varied), method
+                    )
         parameters[:, ~np.isfinite(parameters).all(axis=0)] = np.nan
         return cls(law, method, parameters, zeros / size)
 

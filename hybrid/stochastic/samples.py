@@ -1,5 +1,6 @@
 """Moments, L-moments and plotting positions of samples that lie along the last axis."""
 
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -17,16 +18,28 @@ def plotting_positions(size: int, formula: str = "cunnane") -> Floats:
     return (np.arange(1, size + 1) - a) / (size + 1 - 2 * a)
 
 
-def lmoments(samples: Floats, count: int = 4) -> Floats:
-    """Mean, L-scale and the ratios t3, t4, ... along the first axis (unbiased; Hosking 1990)."""
-    ordered = np.sort(samples, axis=-1)
-    size = ordered.shape[-1]
+@lru_cache(maxsize=512)
+def _lmoment_weights(size: int, count: int) -> Floats:
+    """Shape (count, size): the weight of each rank in each L-moment."""
     rank = np.arange(size)
     falling = np.cumprod([np.ones(size), *((rank - j) / max(size - 1 - j, 1) for j in range(count - 1))], axis=0)
     legendre = [[(-1) ** (r - j) * comb(r, j) * comb(r + j, j) for j in range(count)] for r in range(count)]
+    return np.asarray(np.array(legendre) @ falling / size)
+
+
+def lmoments(samples: Floats, count: int = 4) -> Floats:
+    """Mean, L-scale and the ratios t3, t4, ... along the first axis (unbiased; Hosking 1990)."""
+    ordered = np.sort(samples, axis=-1)
     mean = ordered.mean(axis=-1)
-    found = np.moveaxis((ordered - mean[..., None]) @ (np.array(legendre) @ falling / size).T, -1, 0)
+    found = ordered_lmoments(ordered - mean[..., None], count)  # so that rounding gives equal values no spread
     found[0] = mean
+    return found
+
+
+def ordered_lmoments(ordered: Floats, count: int = 4) -> Floats:
+    """The same for samples that rise, and whose values are not all equal."""
+    size = ordered.shape[-1]
+    found = (_lmoment_weights(size, count) @ ordered.reshape(-1, size).T).reshape(count, *ordered.shape[:-1])
     with np.errstate(invalid="ignore", divide="ignore"):
         found[2:] /= found[1]
     return np.asarray(found)

@@ -7,6 +7,8 @@ import scipy
 
 from hybrid.core.arrays import Floats, Ints
 
+_PIECES = 256
+
 
 def inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[Floats], Floats]:
     """The inverse of a monotone function over `grid`, NaN outside it."""
@@ -14,6 +16,21 @@ def inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[Flo
     order = np.argsort(values)
     spline = scipy.interpolate.CubicSpline(values[order], grid[order], extrapolate=False)
     return lambda target: spline(np.arcsinh(target))
+
+
+def tabulated(function: Callable[[Floats], Floats], low: float, high: float) -> Callable[[Floats], Floats]:
+    """A smooth function as cubic pieces of equal length, which need no search; NaN outside the limits."""
+    step, inner = (high - low) / _PIECES, np.linspace(0, 1, 4)
+    nodes = function(np.linspace(low, high, 3 * _PIECES + 1))
+    terms = np.linalg.solve(np.vander(inner), np.array([nodes[k:][::3][:_PIECES] for k in range(4)]))
+
+    def at(x: Floats) -> Floats:
+        place = np.where((x >= low) & (x <= high), (x - low) / step, np.nan)
+        piece = np.fmin(place, _PIECES - 1).astype(int)
+        (a, b, c, d), t = terms.take(piece, axis=1), place - piece
+        return np.asarray(((a * t + b) * t + c) * t + d)
+
+    return at
 
 
 def bisect(rising: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 
 from hybrid.core.arrays import Floats, Ints, Numbers
-from hybrid.stochastic.samples import lmoments, moments
+from hybrid.stochastic.samples import lmoments, moments, ordered_lmoments
 from hybrid.stochastic.solvers import inverse, nelder_mead
 
 
@@ -27,6 +27,10 @@ class Law(ABC):
     @abstractmethod
     def fit(self, samples: Floats, method: str) -> Floats | Sequence[Floats]:
         """Parameters of shape (parameters, samples) for samples of shape (samples, years); NaN where none fit."""
+
+    def fit_ordered(self, ordered: Floats, method: str) -> Floats | Sequence[Floats]:
+        """`fit`, for samples that are known to rise and to vary."""
+        return self.fit(ordered, method)
 
     @abstractmethod
     def quantile(self, probability: Floats, parameters: Floats) -> Floats:
@@ -72,6 +76,9 @@ class StandardLaw(Law):
             return self.from_moments(moments(samples))
         start = self.from_lmoments(lmoments(samples))
         return start if method == "lmoments" else self.most_likely(samples, start, method)
+
+    def fit_ordered(self, ordered: Floats, method: str) -> Floats:
+        return self.from_lmoments(ordered_lmoments(ordered)) if method == "lmoments" else self.fit(ordered, method)
 
     def log_likelihood(self, samples: Floats, parameters: Floats) -> Floats:
         total = self.logpdf(samples, parameters[..., None]).sum(axis=-1)

@@ -4,12 +4,15 @@ A positive shape ξ means a heavy upper tail. It is minus Hosking's k, and minus
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from hybrid.core.arrays import Floats, Numbers
 from hybrid.stochastic.laws.base import LocationScale, around_zero, off_zero
+from hybrid.stochastic.solvers import bisect, tabulated
 
 SHAPE_SIGN = "a positive shape means a heavy upper tail (ξ, which is minus Hosking's k)"
 
@@ -68,6 +71,10 @@ class _Generalised(LocationScale):
         return np.expm1(first) / shape, deviation, np.sign(shape) * (third - 3 * second) / second**1.5
 
 
+def _gev_lskew(shape: Floats) -> Floats:
+    return np.asarray(2 * np.expm1(shape * np.log(3)) / np.expm1(shape * np.log(2)) - 3)
+
+
 class Gev(_Generalised):
     name = "gev"
     fits: tuple[str, ...] = ("lmoments", "moments", "mle", "mle-prior")
@@ -87,8 +94,24 @@ class Gev(_Generalised):
         return special.gammaln(1 - t)
 
     def spread(self, shape: Floats) -> tuple[Floats, Floats]:
-        two, three = np.expm1(shape * np.log(2)), np.expm1(shape * np.log(3))
-        return special.gamma(1 - shape) * two / shape, 2 * three / two - 3
+        return special.gamma(1 - shape) * np.expm1(shape * np.log(2)) / shape, _gev_lskew(shape)
+
+    def from_lmoments(self, found: Floats) -> Floats:
+        """With one call of the gamma function, which is most of the work."""
+        shapes = self.shapes_from(found, True)
+        shape = off_zero(shapes[0] if shapes else 0.0, 1e-7)
+        gamma = special.gamma(1 - shape)
+        return self._matching(found, shapes, ((gamma - 1) / shape, gamma * np.expm1(shape * np.log(2)) / shape))
+
+    @cached_property
+    def _shape_of_lskew(self) -> Callable[[Floats], Floats]:
+        """The shape is almost a straight line in ln(1 + t3)."""
+
+        def shape_of(logs: Floats) -> Floats:
+            return bisect(lambda shape: np.log1p(_gev_lskew(off_zero(shape, 1e-15))) - logs, logs * 0 - 7, logs * 0 + 1)
+
+        table = tabulated(shape_of, *np.log1p(_gev_lskew(self.shapes[[0, -1]])))
+        return lambda lskew: table(np.log(np.maximum(1 + lskew, 1e-9)))
 
     def log_prior(self, parameters: Floats, method: str) -> Numbers:
         """For "mle-prior", the beta prior of Martins and Stedinger (2000): ξ is 0.10 ± 0.12, within ±0.5."""
