@@ -73,6 +73,25 @@ def test_a_sample_too_peaked_for_a_kappa_gets_the_logistic_law(skewed):
     )
 
 
+def test_the_gev_shape_is_found_over_its_whole_range_and_not_beyond():
+    shapes = np.linspace(-5.999, 0.994, 2000)
+    skews = 2 * (1 - 3**shapes) / (1 - 2**shapes) - 3  # Hosking 1990, table 1
+    found = LAWS["gev"].from_lmoments(np.array([np.ones(2004), np.ones(2004), [*skews, -1, -0.99, 1, np.nan]]))
+    np.testing.assert_allclose(found[2, :-4], shapes, atol=1e-10)
+    assert np.isnan(found[:, -4:]).all()
+
+
+def test_a_batch_fits_each_sample_as_it_would_alone_and_leaves_it_unsorted():
+    samples = np.random.default_rng(0).gumbel(100, 30, (7, 12))
+    samples[1, :3], samples[2], samples[3, :9], samples[4, 5], samples[5, :3] = 0, 7, 0, np.nan, [0, -4, 0]
+    before, together = samples.copy(), Fit.of(LAWS["gev"], "lmoments", samples)
+    np.testing.assert_array_equal(samples, before)
+    assert np.isnan(together.parameters[:, 2:5]).all()
+    for row in (0, 1, 5, 6):
+        theirs = distr.gev.lmom_fit(samples[row][samples[row] != 0])
+        assert together.parameters[:, row] == pytest.approx([theirs["loc"], theirs["scale"], -theirs["c"]], rel=1e-4)
+
+
 def test_sample_moments_match_other_libraries():
     np.testing.assert_allclose(lmoments(SAMPLE, 5), lmom_ratios(SAMPLE, 5))
     np.testing.assert_allclose(
