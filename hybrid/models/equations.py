@@ -94,9 +94,10 @@ def snow_day(p: Values, day: Day, pack: Pack) -> tuple[Pack, SnowFluxes]:
     melt = min(potential_melt(p, day) * cover, ice)
     ice -= melt
     liquid = pack.liquid + melt + day.rain * cover
-    frozen = refreezing(p.melt_temperature - day.tmax, ice, liquid)
-    ice += frozen
-    liquid -= frozen
+    if anywhere(p.melt_temperature > day.tmax):
+        frozen = refreezing(p.melt_temperature - day.tmax, ice, liquid)
+        ice += frozen
+        liquid -= frozen
     # Snow evaporates (eq. 3.5), but gains the same depth by condensation while it melts.
     exchange = p.snow_evaporation * p.pet_factor * day.pet * cover
     evaporation = where(min(melt, ice) > 0, 0.0 - exchange, min(exchange, ice))
@@ -127,17 +128,28 @@ def soil_evaporation(demand: float, soil: float, capacity: float) -> float:
 
 
 @inlined
-def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes) -> tuple[Ground, GroundFluxes]:
-    demand = p.pet_factor * day.pet * (1.0 - snow.cover)
-    intercepted = min(snow.to_ground, demand)
-    water = snow.to_ground - intercepted
+def draining(p: Values, ground: Ground, overflow: float) -> tuple[Ground, float, float, float]:
+    """The stores at the end of the day, and the percolation, interflow and base flow (eqs. 3.12 and 3.13)."""
+    percolation = p.percolation_rate * max(ground.soil - p.soil_threshold, 0.0)
+    groundwater = ground.groundwater + percolation + (1.0 - p.overflow_share) * overflow
+    spilled = max(groundwater - p.groundwater_capacity, 0.0)
+    groundwater -= spilled
+    baseflow = p.baseflow_rate * groundwater
 
-    cold, soil, frost = p.melt_temperature - day.tmax, ground.soil, ground.frost
-    drained_thaw = frost  # zero, unless the next lines run
-    if anywhere(max(cold, frost) > 0):
-        frozen = freezing(cold, soil, frost, pack.ice + pack.liquid)
-        drained_thaw = p.interflow_share * max(0.0 - frozen, 0.0)
-        soil, frost = soil - frozen - drained_thaw, frost + frozen
+    # Eq. 3.11, as the linear reservoir that it describes.
+    stored = ground.interflow + p.overflow_share * overflow + spilled
+    interflow = (1.0 - p.interflow_recession) * stored
+
+    soil = max(ground.soil - percolation, TINY)
+    after = Ground(soil, ground.frost, max(groundwater - baseflow, TINY), max(stored - interflow, TINY))
+    return after, percolation, interflow, baseflow
+
+
+@inlined
+def soil_day(p: Values, ground: Ground, arriving: float, demand: float, thaw: float) -> tuple[Ground, GroundFluxes]:
+    """`arriving` water meets the demand first. `thaw` is the thawed water that leaves as interflow."""
+    intercepted = min(arriving, demand)
+    water, soil, frost = arriving - intercepted, ground.soil, ground.frost
 
     infiltrated = diverted = water  # zero, unless the next lines run
     if anywhere(water > 0):
@@ -148,22 +160,35 @@ def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes
     evaporated = soil_evaporation(demand - intercepted, soil, p.soil_capacity)
     soil -= evaporated
 
-    # Eqs. 3.12 and 3.13.
     held = min(soil, p.soil_capacity - frost)
-    soil, overflow = held, soil - held
-    percolation = p.percolation_rate * max(soil - p.soil_threshold, 0.0)
-    groundwater = ground.groundwater + percolation + (1.0 - p.overflow_share) * overflow
-    spilled = max(groundwater - p.groundwater_capacity, 0.0)
-    groundwater -= spilled
-    baseflow = p.baseflow_rate * groundwater
-
-    # Eq. 3.11, as the linear reservoir that it describes.
-    stored = ground.interflow + diverted + drained_thaw + p.overflow_share * overflow + spilled
-    interflow = (1.0 - p.interflow_recession) * stored
-
-    after = Ground(
-        max(soil - percolation, TINY), frost, max(groundwater - baseflow, TINY), max(stored - interflow, TINY)
-    )
+    filled = Ground(held, frost, ground.groundwater, ground.interflow + diverted + thaw)
+    after, percolation, interflow, baseflow = draining(p, filled, soil - held)
     return after, GroundFluxes(
         intercepted + evaporated, infiltrated, percolation, water - infiltrated, interflow, baseflow
     )
+
+
+@inlined
+def ground_day(p: Values, day: Day, ground: Ground, pack: Pack, snow: SnowFluxes) -> tuple[Ground, GroundFluxes]:
+    cold, soil, frost = p.melt_temperature - day.tmax, ground.soil, ground.frost
+    thaw = frost  # zero, unless the next lines run
+    if anywhere(max(cold, frost) > 0):
+        frozen = freezing(cold, soil, frost, pack.ice + pack.liquid)
+        thaw = p.interflow_share * max(0.0 - frozen, 0.0)
+        soil, frost = soil - frozen - thaw, frost + frozen
+    demand = p.pet_factor * day.pet * (1.0 - snow.cover)
+    return soil_day(p, Ground(soil, frost, ground.groundwater, ground.interflow), snow.to_ground, demand, thaw)
+
+
+@inlined
+def summer_day(p: Values, day: Day, ground: Ground) -> tuple[Ground, GroundFluxes]:
+    """Exactly what `snow_day` and `ground_day` give with no snow, frost or cold. The compiler drops the zero terms."""
+    zero, demand = 0.0 * ground.soil, p.pet_factor * day.pet
+    if day.rain > 0:
+        return soil_day(
+            p, Ground(ground.soil, zero, ground.groundwater, ground.interflow), zero + day.rain, demand, zero
+        )
+    evaporated = soil_evaporation(demand, ground.soil, p.soil_capacity)
+    dried = Ground(ground.soil - evaporated, zero, ground.groundwater, ground.interflow)
+    after, percolation, interflow, baseflow = draining(p, dried, zero)
+    return after, GroundFluxes(evaporated, zero, percolation, zero, interflow, baseflow)

@@ -19,7 +19,7 @@ from hybrid.models.gr4j_equations import (
     snow_cover,
     snow_day,
 )
-from hybrid.models.lanes import load, store
+from hybrid.models.lanes import align_stack, load, store
 from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of
 
 LONGEST_TIME = 16  # days of X4
@@ -119,6 +119,7 @@ def run_one(forcing: Floats, parameters: Floats) -> Floats:
 @compiled
 def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: int) -> None:
     """One block of LANES sets, into its rows of `flow`."""
+    align_stack()
     parameters = lanes_of(sets, block)
     span = _span(parameters[_TIME])
     _run(forcing, _values(parameters), span, empty_lanes(2 * _RING), empty_lanes(_RING), flow, block, blocks)

@@ -7,8 +7,8 @@ import numpy as np
 
 from hybrid.core.arrays import Floats
 from hybrid.models.compiling import compiled
-from hybrid.models.equations import Day, Ground, Pack, ground_day, snow_day
-from hybrid.models.lanes import LANES, load, store
+from hybrid.models.equations import Day, Ground, Pack, ground_day, snow_day, summer_day
+from hybrid.models.lanes import LANES, align_stack, anywhere, load, store
 from hybrid.models.parameters import Values
 from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of
 
@@ -86,15 +86,26 @@ def _run(
     forcing: Floats, parameters: Floats, weights: Floats, history: Floats, flow: Floats, first: int, stride: int
 ) -> None:
     """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
-    p = _values(parameters)
+    p, step = _values(parameters), -WARM_UP_DAYS
     pack, ground = _start(p)
     history[:] = 0
-    for step in range(-WARM_UP_DAYS, len(forcing)):
+    while step < len(forcing):
         day = _day(forcing, step)
         pack, snow = snow_day(p, day, pack)
         ground, out = ground_day(p, day, ground, pack, snow)
         total = _route(history, weights, step, out.surface_runoff) + out.interflow + out.baseflow
         store(flow, first + max(step, 0) * stride, total)
+        step += 1
+        if anywhere(max(pack.ice, ground.frost) > 0):
+            continue
+        while step < len(forcing):
+            day = _day(forcing, step)
+            if day.snow > 0 or anywhere(p.melt_temperature > day.tmax):
+                break
+            ground, out = summer_day(p, day, ground)
+            total = _route(history, weights, step, out.surface_runoff) + out.interflow + out.baseflow
+            store(flow, first + max(step, 0) * stride, total)
+            step += 1
 
 
 @compiled
@@ -108,6 +119,7 @@ def run_one(forcing: Floats, parameters: Floats) -> Floats:
 @compiled
 def run_block(forcing: Floats, sets: Floats, flow: Floats, block: int, blocks: int) -> None:
     """One block of LANES sets, into its rows of `flow`."""
+    align_stack()
     parameters, weights = lanes_of(sets, block), empty_lanes(HYDROGRAPH_DAYS)
     for lane in range(LANES):
         row = min(block * LANES + lane, len(sets) - 1)

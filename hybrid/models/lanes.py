@@ -16,9 +16,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 32
+LINE = 64  # bytes of a cache line
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_FLAGS = ("contract", "arcp")
+_FLAGS = ("contract", "arcp", "nnan", "nsz")
 
 
 class _LanesType(types.Type):
@@ -132,9 +133,8 @@ def _tanh(value: Any) -> Any:
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    offset = builder.mul(
-        context.cast(builder, values[1], signature.args[1], types.intp), builder.extract_value(array.shape, 1)
-    )
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    offset = builder.mul(row, row.type(LANES))
     return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
 
 
@@ -153,6 +153,19 @@ def _store_lanes(_: Any, array: Any, row: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, row, value), generate
+
+
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """For the top of a kernel. Else LLVM parks vectors across cache lines, where they cost twice as much to move."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        slot.align = LINE
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)  # keeps the slot
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 def where(condition: bool, yes: float, no: float) -> float:

@@ -7,7 +7,7 @@ from numba.extending import register_jitable
 
 from hybrid.core.arrays import Floats
 from hybrid.models.compiling import Function
-from hybrid.models.lanes import LANES
+from hybrid.models.lanes import LANES, LINE
 
 inlined: Callable[[Function], Function] = register_jitable(
     forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}
@@ -16,14 +16,13 @@ inlined: Callable[[Function], Function] = register_jitable(
 WARM_UP_DAYS = 730
 # Keeps divisions defined, and draining stores above the denormal numbers that slow some processors.
 TINY = 1e-15
-_LINE = 64  # bytes
 
 
 @inlined
 def empty_lanes(rows: int) -> Floats:
     """Rows that start on a cache line, since a vector that straddles two costs twice as much to move."""
-    memory = np.empty(rows * LANES + _LINE // 4, np.float32)
-    first = (_LINE - int(memory.ctypes.data % _LINE)) // 4
+    memory = np.empty(rows * LANES + LINE // 4, np.float32)
+    first = (LINE - int(memory.ctypes.data % LINE)) // 4
     return memory[first : first + rows * LANES].reshape(rows, LANES)
 
 

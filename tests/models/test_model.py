@@ -42,6 +42,17 @@ def test_batched_kernel_agrees_with_float64_at_any_place_and_on_threads(region):
     assert np.array_equal(batched[:, 41], MODEL.run(prepared, sets[[41]])[:, 0])
 
 
+@given(shares, st.integers(0, 99), st.sampled_from([3, 15, 25]))
+def test_the_shortcut_of_summer_changes_no_bit(point, seed, climate):
+    """Beside a set whose snow hardly melts, or that feels cold sooner, a set takes the shortcut on fewer days."""
+    weather, values = harsh_weather(seed, climate), SPACE.sets(np.array([point]))[0]
+    wintry = MODEL.vector(MODEL.named(values) | {"melt_temperature": 6, "melt_rate": 0.1, "night_melt_rate": 0})
+    prepared = MODEL.prepare(weather, 46)
+    assert np.array_equal(MODEL.run(prepared, values[None]), MODEL.run(prepared, np.array([values, wintry]))[:, :1])
+    plain = simulation(MODEL, weather, 46, 1, values)["runoff"]
+    np.testing.assert_allclose(MODEL.run_one(MODEL.forcing(weather, 46), values), plain, rtol=1e-9, atol=1e-12)
+
+
 def test_parameter_table_is_in_the_order_of_the_kernel():
     assert tuple(p.name for p in PARAMETERS) == Values._fields
     assert len(PARAMETERS) == 20
