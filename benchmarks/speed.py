@@ -1,17 +1,24 @@
 """Speed as ratios, each the median of interleaved runs in one process, on 35 years of synthetic weather.
 
-The peers run another model, CemaNeige with GR4J. Install them with: pip install ".[bench]"
+The peers run CemaNeige with GR4J, so the ratios that start with gr4j are like for like, and the others are HSAMI's.
+A second process repeats those of one core with AVX-512 switched off. Install the peers with: pip install ".[bench]"
 """
 
 import argparse
 import json
+import os
+import re
+import subprocess
+import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from statistics import median
 from typing import Any
 
 import numpy as np
+from llvmlite import binding
 from threadpoolctl import threadpool_limits
 
 from hybrid.calibration.gauge import Settings, calibrate_gauge, observed_runoff
@@ -20,6 +27,7 @@ from hybrid.calibration.runner import Runner
 from hybrid.calibration.space import SearchSpace
 from hybrid.core.arrays import day_of_year
 from hybrid.models.forcing import oudin_pet, snowfall
+from hybrid.models.gr4j import Gr4j
 from hybrid.models.hsami import Hsami
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
@@ -82,49 +90,95 @@ def fitting(rounds: int) -> dict[str, float]:
     return {"lmoments_speedup": ratio(times["loop"], times["ours"]), "lmoments_shape_difference": float(difference)}
 
 
-def measure(rounds: int) -> dict[str, Any]:
-    basins, model = synthetic_region(gauges=8, years=35).basins, Hsami()
+def measure(rounds: int, one_core: bool) -> dict[str, Any]:
+    basins, models = synthetic_region(gauges=8, years=35).basins, {"": Hsami(), "gr4j_": Gr4j()}
     weather, observed, _ = observed_runoff(basins[0], Settings())
-    forcing, rivals = model.prepare(weather, basins[0].site.lat), peers(weather, basins[0].site.lat)
-    sets = SearchSpace(model, {}, {}).sets(np.random.default_rng(0).random((SETS, len(model.parameters))))
-    runs = {name: lambda run=run: run(PEER_VALUES) for name, run in rivals.items()}
-    runs |= {"batched": lambda: model.run(forcing, sets), "single": lambda: model.run_one(forcing, sets[0])}
-    interleaved(runs | {"calibration": lambda: calibrate_gauge(basins[0], model, "flood", Settings())}, 1)  # compile
+    rivals = peers(weather, basins[0].site.lat)
+    runs = {name: partial(run, PEER_VALUES) for name, run in rivals.items()}
+    searches = {}
+    for prefix, model in models.items():
+        forcing = model.prepare(weather, basins[0].site.lat)
+        sets = SearchSpace(model, {}, {}).sets(np.random.default_rng(0).random((SETS, len(model.parameters))))
+        runs[f"{prefix}batched"] = partial(model.run, forcing, sets)
+        runs[f"{prefix}single"] = partial(model.run_one, forcing, PEER_VALUES if prefix else sets[0])
+        searches[f"{prefix}calibration"] = partial(calibrate_gauge, basins[0], model, "flood", Settings())
+    interleaved(runs | searches, 1)  # compile
     times = interleaved(runs, 20 * rounds)
-    times["batched"] = [seconds / SETS for seconds in times["batched"]]
+    for prefix in models:
+        times[f"{prefix}batched"] = [seconds / SETS for seconds in times[f"{prefix}batched"]]
     peer = min(rivals, key=lambda name: median(times[name]))
 
     def peer_cost(points: Any) -> Any:
         values = PEER_BOUNDS[0] + points[0] * (PEER_BOUNDS[1] - PEER_BOUNDS[0])
         return [np.mean((rivals[peer](values) - observed) ** 2)]
 
-    def on_threads(threads: int) -> None:
-        Runner(threads).calibrate([(basin, "flood") for basin in basins], model, Settings(), {})
+    def peer_search() -> None:
+        OPTIMISERS["dds"](peer_cost, len(PEER_VALUES), PEER_STEPS, np.random.default_rng(0))
 
-    searches = {
-        "peer": lambda: OPTIMISERS["dds"](peer_cost, len(PEER_VALUES), PEER_STEPS, np.random.default_rng(0)),
-        "ours": lambda: calibrate_gauge(basins[0], model, "flood", Settings()),
-        "one": lambda: on_threads(1),
-        "two": lambda: on_threads(2),
-    }
-    calibrations = interleaved(searches, rounds)
+    calibrations = interleaved({"peer": peer_search, **searches}, rounds)
     return {
-        "batched_speedup": ratio(times[peer], times["batched"]),
-        "single_speedup": ratio(times[peer], times["single"]),
-        "calibration_speedup": ratio(calibrations["peer"], calibrations["ours"]),
-        "two_thread_speedup": ratio(calibrations["one"], calibrations["two"]),
+        **{f"{name}_speedup": ratio(times[peer], times[name]) for name in runs if name not in rivals},
+        **{f"{name}_speedup": ratio(calibrations["peer"], calibrations[name]) for name in searches},
+        **({} if one_core else {"two_thread_speedup": threading(basins, rounds)}),
         **fitting(rounds),
         "peer": peer,
         "ns_per_set_and_day": {name: median(seconds) / len(weather) * 1e9 for name, seconds in times.items()},
-        "calibration_seconds": {name: median(calibrations[name]) for name in ("peer", "ours")},
+        "calibration_seconds": {
+            name.replace("calibration", "ours"): median(seconds) for name, seconds in calibrations.items()
+        },
+        "avx512": {"numba": "+avx512f" in numba_features(), "numpy": bool(numpy_avx512())},
     }
+
+
+def threading(basins: Any, rounds: int) -> float:
+    def on_threads(threads: int) -> None:
+        Runner(threads).calibrate([(basin, "flood") for basin in basins], Hsami(), Settings(), {})
+
+    times = interleaved({"one": partial(on_threads, 1), "two": partial(on_threads, 2)}, rounds)
+    return ratio(times["one"], times["two"])
+
+
+def numba_features() -> list[str]:
+    return os.environ.get("NUMBA_CPU_FEATURES", binding.get_host_cpu_features().flatten()).split(",")
+
+
+def numpy_avx512() -> list[str]:
+    found = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    return [name for name in found if "AVX512" in name or name == "X86_V4"]
+
+
+def without_avx512(rounds: int) -> dict[str, Any]:
+    """The same processor, with numba, numpy and OpenBLAS held to AVX2. grsuite is compiled by numba too."""
+    features = [re.sub(r"^\+(?=avx512|avx10|evex512)", "-", name) for name in numba_features()]
+    switches = {
+        "NUMBA_CPU_NAME": binding.get_host_cpu_name(),
+        "NUMBA_CPU_FEATURES": ",".join(features),
+        "NPY_DISABLE_CPU_FEATURES": " ".join(numpy_avx512()),
+        "OPENBLAS_CORETYPE": "Haswell",
+    }
+    command = [sys.executable, __file__, "--json", "--one-core", "--rounds", str(rounds)]
+    found = json.loads(subprocess.run(command, env=os.environ | switches, stdout=subprocess.PIPE, check=True).stdout)
+    if any(found["avx512"].values()):
+        raise RuntimeError(f"AVX-512 could not be switched off: {found['avx512']}.")
+    return dict(found)
+
+
+def lines(found: dict[str, Any], indent: str = "") -> Iterator[str]:
+    for name, value in found.items():
+        if isinstance(value, dict):
+            yield from (f"{indent}{name}:", *lines(value, indent + "  "))
+        else:
+            yield f"{indent}{name}: {value:.3g}" if isinstance(value, float) else f"{indent}{name}: {value}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--one-core", action="store_true", help="leave out the threads and the second process")
     arguments = parser.parse_args()
     with threadpool_limits(1):
-        found = measure(arguments.rounds)
-    print(json.dumps(found) if arguments.json else "\n".join(f"{name}: {value}" for name, value in found.items()))
+        found = measure(arguments.rounds, arguments.one_core)
+    if found["avx512"]["numba"] and not arguments.one_core:
+        found["without_avx512"] = without_avx512(arguments.rounds)
+    print(json.dumps(found) if arguments.json else "\n".join(lines(found)))
