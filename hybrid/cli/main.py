@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from hybrid.core.errors import InputError, ServiceError
 from hybrid.options.commands import COMMANDS, InspectOptions, MapOptions, RunOptions
@@ -33,7 +34,26 @@ _VERBOSE = inspect.Parameter(
     annotation=Annotated[bool, typer.Option("--verbose", "-v", help="Also print every note and warning.")],
 )
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so --help shows none. Typer would show <bool>, for its own flags too."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types(super().get_params(ctx))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
@@ -56,7 +76,7 @@ def _placeholder(option: Option) -> str:
         return "NAME|PATH" if form.or_name else "PATH"
     if option.help.choices:
         return "NAME"
-    return {int: "N", float: "NUMBER", bool: ""}.get(form.on_command_line, "TEXT")
+    return {int: "N", float: "NUMBER"}.get(form.on_command_line, "TEXT")
 
 
 def _offering(choices: tuple[str, ...]) -> Callable[[str], list[str]]:
@@ -156,7 +176,8 @@ def _add(name: str, kind: type[Options], command: Callable[..., None]) -> None:
         parameters.append(_JSON)
     vars(command)["__signature__"] = inspect.Signature(parameters)
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=_help(kind), epilog=f"Example: hybrid {name} {EXAMPLES[name].shell}")(command)
+    example = f"Example: hybrid {name} {EXAMPLES[name].shell}"
+    app.command(name, cls=_Command, help=_help(kind), epilog=example)(command)
 
 
 for _kind in (*COMMANDS.values(), RunOptions):

@@ -18,15 +18,15 @@ def print_result(result: Result, verbose: bool) -> None:
     if result._report.provenance.synthetic:
         print("Synthetic data: these rivers do not exist, and the results are no evidence of skill.")
     print(printable(repr(result)), end="\n\n")
-    notes = [*result.notes, *result._remarks.reading]
-    unsaved = grouped(notes) if result.out is None else []
-    for note in grouped(notes, alike=False) if verbose else unsaved if len(unsaved) <= _MOST_NOTES else []:
+    notes = grouped([*result.notes, *result._remarks.reading], alike=False)
+    with_notes = verbose or (result.out is None and len(notes) <= _MOST_NOTES)
+    for note in notes if with_notes else ():
         print(printable(note))
     print_warnings(result, verbose)
-    if len(unsaved) > _MOST_NOTES and not verbose:
-        print("--verbose says how each file was read.")
     if result.out is not None:
         print(f"Report: {result.out / 'report.html'}")
+    elif not with_notes:
+        print("--verbose says how each file was read.")
 
 
 def print_warnings(result: Result, verbose: bool) -> None:

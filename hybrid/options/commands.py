@@ -61,9 +61,9 @@ class EstimateOptions(
     flow: Annotated[Data | None, Help("Daily flow, yearly peaks or spot gaugings at the site.")] = None
     same_river: Annotated[str | None, Help("Id of a gauge upstream or downstream of the site.")] = None
     design_hydrograph: Annotated[float | None, groups.DESIGN_HYDROGRAPH] = None
-    weather_source: Annotated[str, Help("Whether the site's weather has the donors' source: same, other or auto.")] = (
-        "auto"
-    )
+    weather_source: Annotated[
+        str, Help("Source of the site's weather, against the donors'", choices=("same", "other", "auto"))
+    ] = "auto"
     force: Annotated[bool, Help("Go on past a refusal that rests on plausibility alone.")] = False
     fetch: Annotated[bool, Help("Download the weather, the outline, and the donors if they name an agency.")] = False
     probability_paper: Annotated[str | None, groups.PAPER] = None

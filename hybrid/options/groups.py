@@ -37,6 +37,7 @@ SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
 PAPER = Help("Probability paper of flood curves", default="log for peaks and Bulletin 17C", choices=("log", "gumbel"))
 LAW = Help("The same as distribution.")
+_FLOW_UNITS = ("m3/s", "L/s", "ft3/s", "mm/day")
 METHODS = ("hybrid", "hybrid-1993", "index-flood", "lmoments", "regression", "cca", "cluster", "roi", "scaling", "qdf")
 DISTRIBUTIONS = (
     "gev", "gumbel", "normal", "lognormal", "lognormal3", "gamma", "pearson3", "log-pearson3", "weibull", "weibull3",
@@ -53,7 +54,8 @@ class Presenting(Options):
     project: Annotated[str | None, Help("Project, for the title block.")] = None
     author: Annotated[str | None, Help("Author, for the title block.")] = None
     unit_system: Annotated[
-        str | None, Help("Units of the results, SI or ft³/s, mi², inches and °F", default="si", choices=("si", "us"))
+        str | None,
+        Help("Units of the results, where us is ft³/s, mi², inches and °F", default="si", choices=("si", "us")),
     ] = None
 
 
@@ -79,7 +81,7 @@ class Seeded(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class GivingFlows(Seeded):
-    output_unit: Annotated[str | None, Help("Unit of the results: m3/s, L/s, ft3/s or mm/day.", default="m3/s")] = None
+    output_unit: Annotated[str | None, Help("Unit of flow in the results", default="m3/s", choices=_FLOW_UNITS)] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,10 +94,14 @@ class Reading(Options):
     column: Annotated[TextPairs | None, Help("Column to take, as NAME or VARIABLE=NAME.")] = None
     station: Annotated[str | None, Help("Station to take from a file that has several.")] = None
     date_format: Annotated[str | None, Help("Form of the dates, such as %d/%m/%Y.")] = None
-    decimal: Annotated[str | None, Help("Decimal mark: point or comma.")] = None
+    decimal: Annotated[str | None, Help("Decimal mark", choices=("point", "comma"))] = None
     sheet: Annotated[str | None, Help("Sheet of a workbook.")] = None
-    duplicates: Annotated[str | None, Help("Value to keep of a repeated date: first, last or mean.")] = None
-    flow_kind: Annotated[str | None, Help("What a list of yearly flows holds: instantaneous or daily.")] = None
+    duplicates: Annotated[str | None, Help("Value to keep of a repeated date", choices=("first", "last", "mean"))] = (
+        None
+    )
+    flow_kind: Annotated[str | None, Help("What a list of yearly flows holds", choices=("instantaneous", "daily"))] = (
+        None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,7 +116,12 @@ class Fitting(Options):
 
     distribution: Annotated[
         AnyLaw | None,
-        Help("Distribution", default="gev for floods, lognormal for low flows", same_as="law", choices=DISTRIBUTIONS),
+        Help(
+            "Distribution (b17c is Bulletin 17C, for frequency)",
+            default="gev for floods, lognormal for low flows",
+            same_as="law",
+            choices=DISTRIBUTIONS,
+        ),
     ] = None
     law: Annotated[AnyLaw | None, LAW] = None
     fit: Annotated[
@@ -147,7 +158,7 @@ class Bulletin(Options):
 class Regional(Fitting, Choices):
     method: Annotated[
         AnyMethods | None,
-        Help("Regional method", choices=METHODS),
+        Help("Regional method", default="hybrid; for compare, all", choices=METHODS),
     ] = None
     option: Annotated[Pairs | None, Help("METHOD.OPTION=VALUE, as in hybrid-1993.donor=S01.")] = None
     screen: Annotated[bool, Help("Take no donor that fails the tests of independence and trend.")] = False
