@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 from hybrid.api.result import Result
+from hybrid.api.views import dated
 from hybrid.core.errors import HybridWarning, unknown
 from hybrid.core.figures import rounded
 from hybrid.core.remarks import Remark, Severity, Subject, arranged, brief
@@ -58,7 +59,8 @@ def _docstring(function: Callable[..., object], options: Mapping[str, Option]) -
     returned = function.__annotations__["return"].__name__
     parts = {
         "Parameters": "\n".join(
-            f"{name} : {option.form.words}\n{textwrap.indent(textwrap.fill(option.description, 96), '    ')}"
+            f"{name} : {option.form.in_python or option.form.words}\n"
+            + textwrap.indent(textwrap.fill(option.description, 96), "    ")
             for name, option in sorted(options.items(), key=lambda item: not item[1].positional)
         ),
         "Returns": f"{returned}\n    {_RETURNED[returned]}" if returned in _RETURNED else returned,
@@ -116,7 +118,8 @@ def carried_out_by_name(options: Command, scenario: Mapping[str, str]) -> Result
 
 
 def saved(options: Command, report: Report) -> Result:
-    look, tables = Look.of(settings := settings_of(options)), dict(report.tables)
+    look = Look.of(settings := settings_of(options))
+    tables = {name: dated(table) for name, table in report.tables.items()}
     said = [
         remark._replace(text=look.remark(remark.text)) for remark in (*_bare_area(options), *report.provenance.remarks)
     ]

@@ -40,7 +40,7 @@ class Result:
     Attributes
     ----------
     tables : dict of DataFrame
-        Each CSV file by its name, cell for cell. `table(name)` gives one with real dates.
+        Each CSV file by its name, with dates as dates.
     estimates, scores : DataFrame
         The tables of those names.
     warnings, notes : list of str
@@ -100,16 +100,6 @@ class Result:
     def _repr_html_(self) -> str:
         return self._page(whole=False)
 
-    def table(self, name: str) -> pd.DataFrame:
-        """A copy of one of the `tables`, in which dates are dates and not text.
-
-        Examples
-        --------
-        >>> floods = hybrid.frequency("demo/region/flow/S01.csv", "Q100").table("extremes")
-        >>> months = floods["date"].dt.month
-        """
-        return views.dated(choose("table", name, self.tables))
-
     def plot(self) -> "list[Figure]":
         """The report's plots as matplotlib figures, in its order. Each has its caption as its label.
 
@@ -147,14 +137,21 @@ class Result:
         }
         if "confidence" in self.settings:
             attributes["confidence"] = self.settings["confidence"] or Choices.confidence
-        return views.dataset(self.table(name), self._report.sites).assign_attrs(attributes)
+        return views.dataset(choose("table", name, self.tables), self._report.sites).assign_attrs(attributes)
 
     def save(self, out: PathLike) -> Path:
-        """Write the tables, report.html and run.json into a folder, and return the report's path."""
+        """Write the tables, report.html and run.json into the folder `out`, and return the report's path.
+
+        Examples
+        --------
+        >>> page = hybrid.frequency("demo/region/flow/S01.csv", "Q100").save("study")
+        """
         folder, report = Path(out), self._report
         check_writable(folder)
         settings = self._plain_settings
-        files: dict[str, Content] = {f"{name}.csv": csv_bytes(table) for name, table in self.tables.items()}
+        files: dict[str, Content] = {
+            f"{name}.csv": csv_bytes(views.undated(table)) for name, table in self.tables.items()
+        }
         files |= {"report.html": self._page(whole=True).encode()} | dict(report.files())
         files["run.json"] = json_bytes(self._record(settings, files))
         try:

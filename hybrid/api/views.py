@@ -14,7 +14,7 @@ from hybrid.report.answers import is_yearly
 if TYPE_CHECKING:
     import xarray as xr
 
-_DATES = ("date", "time", "month", "date_of_max", "first", "last")
+_DATES = {"date": "D", "time": "M", "month": "M"}  # the columns, and what they are written to
 _DISCHARGE = "water_volume_transport_in_river_channel"
 # By unit: its name in UDUNITS, and what the names of its variables start with.
 _UNITS = {
@@ -49,15 +49,24 @@ def dated(table: pd.DataFrame) -> pd.DataFrame:
     dates = {}
     for name in table.columns.intersection(list(_DATES)):
         texts = table[name].fillna("").astype(str)
-        form = r"\d{4}-\d\d" if name in ("time", "month") else r"\d{4}-\d\d-\d\d"
+        form = r"\d{4}-\d\d" if _DATES[name] == "M" else r"\d{4}-\d\d-\d\d"
         whole = texts.str.fullmatch(form) & ~texts.str.contains("-00")
         if whole.any() and (whole | (texts == "")).all():
             dates[name] = np.array(texts.tolist(), dtype="datetime64[s]")
-    return table.assign(**dates)
+    return table.assign(**dates) if dates else table
+
+
+def undated(table: pd.DataFrame) -> pd.DataFrame:
+    """With its dates as a file has them."""
+    texts = {
+        name: np.where(table[name].isna(), "", table[name].to_numpy().astype(f"datetime64[{step}]").astype(str))
+        for name, step in _DATES.items()
+        if name in table and table[name].dtype.kind == "M"
+    }
+    return table.assign(**texts) if texts else table
 
 
 def dataset(table: pd.DataFrame, sites: Sequence[Site]) -> "xr.Dataset":
-    table = dated(table)
     is_estimates = {*_KEYS, "estimate", "unit"} <= set(table) and not table.duplicated(_KEYS).any()
     found = _estimates(table) if is_estimates else _rows(table)
     known = {site.id: site for site in sites}
@@ -94,7 +103,7 @@ def _estimates(table: pd.DataFrame) -> "xr.Dataset":
 
 def _rows(table: pd.DataFrame) -> "xr.Dataset":
     """Along time, and by site, where those part the rows."""
-    times = [name for name in ("date", "time", "month") if name in table and table[name].dtype.kind == "M"]
+    times = [name for name in _DATES if name in table and table[name].dtype.kind == "M"]
     keys = [*table.columns.intersection(["site"]), *times[:1]]
     if times and table[times[0]].notna().all() and not table.duplicated(keys).any():
         found = table.set_index(keys).to_xarray().rename({times[0]: "time"})

@@ -48,6 +48,9 @@ class RunoffModel(ABC):
     parameters: tuple[Parameter, ...]
     outputs: tuple[Output, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<Runoff model {self.name}, with {len(self.parameters)} parameters>"
+
     def prepare(self, weather: Weather, lat: float) -> Any:
         """Whatever `run` needs that depends on the weather alone. It is computed once a site."""
         return weather

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeAlias, runtime_checkable
 
 if TYPE_CHECKING:
@@ -21,13 +21,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Form:
-    """A `path` is found from the scenario's folder. With `or_name`, it may be the name of something shipped."""
+    """A `path` is found from the scenario's folder. With `or_name`, it may be the name of something shipped.
+
+    `in_python` takes the place of the `words` in a docstring, where objects are taken too.
+    """
 
     words: str
     in_scenario: Any  # a type, as pydantic takes it
     on_command_line: type = str
     path: bool = False
     or_name: bool = False
+    in_python: str = ""
 
 
 @runtime_checkable
@@ -52,6 +56,7 @@ _PAIRS = Form("a table of names and values", str | list[str] | dict[str, object]
 _CHANGES = Form("a list of numbers, or of lists of twelve", float | str | list[float | str | list[float]], list[str])
 _FLOWS = Form("a flow, or a list of flows", float | str | list[float | str], list[str])
 _NAMED_PATHS = Form("a table of names and paths", dict[str, str], list[str], path=True)
+_DATA = replace(_PATHS, in_python="a path, a list of paths, a pandas or xarray object, or a list of yearly flows")
 
 Source: TypeAlias = "File | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Weather | FlowRecord | Region"
 
@@ -71,8 +76,10 @@ File = Annotated[str | os.PathLike[str], Form("a path", str, path=True)]
 Files = Annotated[File | Sequence[File], _PATHS]
 FileOrName = Annotated[File, _PATH_OR_NAME]
 NamedFiles = Annotated[str | Sequence[str] | Mapping[str, File], _NAMED_PATHS]
-Data = Annotated["Source | Sequence[Source] | Sequence[float] | Floats", _PATHS]
-Donors = Annotated["File | Region | Calibrated", _PATH_OR_NAME]
+Data = Annotated["Source | Sequence[Source] | Sequence[float] | Floats", _DATA]
+Donors = Annotated[
+    "File | Region | Calibrated", replace(_PATH_OR_NAME, in_python="a name, a path, a Region, or a result")
+]
 Parameters = Annotated[File | Mapping[str, float] | Calibrated, _PATH_OR_NAME]
 
 # From Python, these also take an object of the user's own.

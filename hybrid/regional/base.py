@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hybrid.core.arrays import Floats, Mask
+from hybrid.core.errors import listing
+from hybrid.core.figures import rounded
 from hybrid.core.sites import Basin, Site
 from hybrid.stochastic.analysis import Analysis
 
@@ -74,6 +77,9 @@ class Prediction:
     _check: Check | None = None
     _details: Sequence[Detail] = ()
     _inputs: Inputs | None = None
+
+    def __repr__(self) -> str:
+        return f"<Prediction of {listing(map(rounded, np.ravel(self.estimate).tolist()), 8)} m³/s>"
 
 
 class RegionalMethod(ABC):
