@@ -62,7 +62,8 @@ def grouped(texts: Sequence[str], alike: bool = True) -> list[str]:
     said: dict[tuple[bool, str], list[str]] = {}
     for text in texts:
         label, colon, words = text.partition(": ")
-        said.setdefault((bool(colon), words if colon else text), []).append(label)
+        labelled = bool(colon) and ". " not in label  # or else the colon is in a later sentence
+        said.setdefault((labelled, words if labelled else text), []).append(label)
     kinds: dict[str, list[tuple[str, list[str]]]] = {}
     for (labelled, words), labels in said.items():
         text = f"{_names(labels, alike)}: {words}" if labelled else words

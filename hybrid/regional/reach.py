@@ -19,6 +19,12 @@ _NEAR, _ANOTHER_UNIT = 15, 4.0  # so many near gauges, and the factor from their
 _SAME_PLACE_KM, _SAME_AREA = 0.2, 0.02
 _ELEVATION, _SLOPE = ("mean_elevation_m", "elev_mean"), ("mean_slope_deg", "slope_mean")
 UNITS = {AREA: "km²", **CLIMATE_UNITS, **dict.fromkeys(_ELEVATION, "m"), _SLOPE[0]: "degrees", _SLOPE[1]: "m/km"}
+_IN_WORDS = {
+    AREA: ("the drainage area", " km²"),
+    "precip_mm": ("the yearly precipitation", " mm"),
+    "summer_autumn_rain_mm": ("the rain of summer and autumn", " mm"),
+    "wettest_day_mm": ("the mean wettest day", " mm"),
+}
 
 
 class Places:
@@ -85,7 +91,7 @@ class Reach:
                 low, high = self._ranges[name]
                 margin = 0 if name == AREA else max(_MARGIN * (high - low), 0.05 * abs(own))
                 if low < high and not low - margin <= own <= high + margin:
-                    what, unit = ("the drainage area", " km²") if name == AREA else (name, "")
+                    what, unit = _IN_WORDS.get(name, (name, ""))
                     yield f"{what} is {own:.4g}{unit} (donors {low:.4g} to {high:.4g}{unit})"
 
     def _other_units(self, site: Site) -> Iterator[str]:

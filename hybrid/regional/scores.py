@@ -14,7 +14,9 @@ def log_errors(table: pd.DataFrame) -> Floats:
     return np.asarray(np.log((table["estimate"] / table["observed"]).clip(lower=LEAST_RATIO).to_numpy(dtype=float)))
 
 
-def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+def scores(
+    estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Generator, confidence: float = 0.9
+) -> pd.DataFrame:
     """One row a statistic and method, best first. A ratio needs an observed value above zero."""
     rows = []
     for statistic, all_methods in estimates.groupby("statistic", sort=False):
@@ -27,7 +29,7 @@ def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Gener
             own = scored[scored["method"] == method]
             relative = own["estimate"] / own["observed"] - 1
             bounded = own.dropna(subset=["lower", "upper"])
-            gap, low, high = _gap(errors[method], errors[ranked[0]], rng)
+            gap, low, high = _gap(errors[method], errors[ranked[0]], rng, confidence)
             rows.append(
                 {
                     "statistic": statistic,
@@ -51,13 +53,13 @@ def scores(estimates: pd.DataFrame, declined: pd.DataFrame, rng: np.random.Gener
     return pd.DataFrame(rows)
 
 
-def _gap(errors: pd.Series, best: pd.Series, rng: np.random.Generator) -> tuple[float, float, float]:
-    """The difference in RMSE and its 90% limits, by resampling the sites that both methods have, in pairs."""
+def _gap(errors: pd.Series, best: pd.Series, rng: np.random.Generator, confidence: float) -> tuple[float, float, float]:
+    """The difference in RMSE and its limits, by resampling the sites that both methods have, in pairs."""
     both = np.column_stack([errors, best])
     both = both[np.isfinite(both).all(axis=1)] ** 2
     if not len(both):
         return np.nan, np.nan, np.nan
     rmse = np.sqrt(both[rng.integers(0, len(both), (_RESAMPLES, len(both)))].mean(axis=1))
-    low, high = np.quantile(rmse[:, 0] - rmse[:, 1], [0.05, 0.95])
+    low, high = np.quantile(rmse[:, 0] - rmse[:, 1], [(1 - confidence) / 2, (1 + confidence) / 2])
     own, leader = np.sqrt(both.mean(axis=0))
     return float(own - leader), float(low), float(high)

@@ -64,6 +64,11 @@ class Report:
     sites: Sequence[Site] = ()
 
 
+def named(site: str) -> str:
+    """For a sentence. "site" stands in for an id that was not given."""
+    return "the site" if site == "site" else site
+
+
 def without_blank(table: pd.DataFrame, column: str) -> pd.DataFrame:
     """Without that column of text, if it is empty throughout."""
     return table if table[column].any() else table.drop(columns=column)

@@ -28,7 +28,7 @@ def present(found: Findings) -> Report:
         title=f"Comparison of methods on {len(found.sites)} gauges",
         provenance=found.provenance,
         tables={"estimates": found.estimates, "scores": found.scores, "declined": found.declined},
-        printed=[ranking(found.scores)],
+        printed=[ranking(found.scores, found.confidence)],
         sections=lambda: _sections(found),
         facts={"calibrations_computed": found.calibrations_computed},
         place=Place.of(list(found.sites.values()), "gauges"),
@@ -43,15 +43,15 @@ def _verdict(rank: int, gap: float, lower: float) -> str:
     if pd.isna(gap):
         return "no gauge in common"
     if lower > 0:
-        return "behind, beyond chance"
-    return "behind, may be chance" if gap > 0 else "took too few gauges" if gap < 0 else "level with the leader"
+        return "behind, not by chance"
+    return "behind, perhaps by chance" if gap > 0 else "took too few gauges" if gap < 0 else "level with the leader"
 
 
 def _shares(values: pd.Series) -> list[str]:
     return ["–" if pd.isna(value) else f"{value:.0%}" for value in values]
 
 
-def ranking(scores: pd.DataFrame) -> pd.DataFrame:
+def ranking(scores: pd.DataFrame, confidence: float = 0.9) -> pd.DataFrame:
     rows = scores.to_dict("records")
     return pd.DataFrame(
         {
@@ -60,7 +60,7 @@ def ranking(scores: pd.DataFrame) -> pd.DataFrame:
             "gauges": scores["sites"],
             "RMSE log": scores["rmse_log"].map("{:.3f}".format),
             "median error": _shares(scores["median_error"]),
-            "gap to the leader (90% interval)": [
+            f"gap to the leader ({percent(confidence)} interval)": [
                 "" if row["rank"] == 1 else "{gap:+.3f} ({gap_lower:+.3f} to {gap_upper:+.3f})".format_map(row)
                 for row in rows
             ],
@@ -70,7 +70,7 @@ def ranking(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranking_blocks(found: Findings) -> list[Block]:
-    return [Table(ranking(found.scores), on_paper=None), _MEANING]
+    return [Table(ranking(found.scores, found.confidence), on_paper=None), _MEANING]
 
 
 def _sections(found: Findings) -> list[Section]:

@@ -32,7 +32,7 @@ def present(found: Findings, folder: Path | None) -> Report:
     sites = pd.DataFrame([_row(target, name, folder) for name, target in by_file.items()])
     empty = [name for name in sites if (sites[name].fillna("") == "").all() and name not in ("weather", "flow")]
     return Report(
-        title="Catchments",
+        title="Catchment" if len(targets.sites) == 1 else f"Catchments of {len(targets.sites)} sites",
         provenance=found.provenance,
         tables=present_only(sites=sites.drop(columns=empty), weather_error=targets.weather_error),
         printed=[catchments.site_table(targets)],

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from hybrid.report import axes as ax
+from hybrid.report.base import named
 from hybrid.report.page import Plot, Section
 from hybrid.stochastic.design_flood import DAYS
 from hybrid.studies.design_flood import DesignFlood
@@ -42,6 +43,7 @@ def _plot(flood: DesignFlood, unit: str, scale: float) -> Plot:
         if flood.peak is not None:
             axes.plot(0, flood.peak * scale, "v", color=ax.RED, label="instantaneous peak")
         axes.set(xlabel="Days from the peak", ylabel=ax.quantity(unit), xticks=DAYS[::2])
+        ax.plain_numbers(axes)
         axes.legend(loc="upper right")
 
-    return Plot(draw, f"The {flood.period:g}-year flood at {flood.site}, at a time step of one day.", (6.0, 2.5))
+    return Plot(draw, f"The {flood.period:g}-year flood at {named(flood.site)}, at a time step of one day.", (6.0, 2.5))

@@ -19,6 +19,8 @@ from hybrid.studies.targets import Target, Targets
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_METHOD = "The data came from the public services that are listed under Sources. The files hold them in SI units."
+_CHECK = "One small request was made to each service."
 _STATIONS = ["gauge", "name", "area_km2", "distance_km"]
 _MARKERS = {gauges.DONOR: ("o", "#1f5fa8"), gauges.PEAKS_ALONE: ("^", "#1f5fa8"), gauges.REGULATED: ("x", "#b3261e")}
 
@@ -35,6 +37,7 @@ def present(found: Findings) -> Report:
             Section("Sources", [] if found.sources is None else _sources(found.sources)),
         ],
         files=lambda: dict(found.files),
+        method=[_CHECK if found.what == "check" else _METHOD],
         read_back=True,
     )
 

@@ -44,7 +44,9 @@ def hydrograph(dates: Days, lines: Mapping[str, Floats], unit: str, caption: str
             lines.items(), (ax.INK, ax.ORANGE) if len(lines) > 1 else (ax.BLUE,), strict=False
         ):
             axes.plot(years, shown.of(values[days]), lw=0.8, color=colour, label=name)
-        axes.set_xticks(ticks := np.arange(np.ceil(years[0] - 0.01), years[-1]), [f"Jan {year:.0f}" for year in ticks])
+        axes.set_xticks(
+            ticks := np.arange(np.ceil(years[0] - 0.01), years[-1] - 0.05), [f"Jan {year:.0f}" for year in ticks]
+        )
         axes.set(ylabel=ax.quantity(shown.name), xlim=(years[0], years[-1] + 0.003))
         first_line = shown.of(next(iter(lines.values()))[days])
         if log and len(flowing := first_line[first_line > 0]):

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hybrid.core.series import AnnualSeries, FlowRecord
 from hybrid.core.sites import Site
-from hybrid.report.base import Place, Report
+from hybrid.report.base import Report
 from hybrid.report.frequency_plots import hydrograph, yearly_series
 from hybrid.report.page import Plot, Section, Table
 from hybrid.report.regional_plots import site_map
@@ -42,12 +42,11 @@ def present(found: Findings) -> Report:
     first, *others = (Section(name.title(), [Table(part)]) for name, part in held.items())
     first.blocks.append(site_map([], _places(library.gauges), None, "The gauges.", (6.0, 3.4)))
     return Report(
-        title=f"The library {library.name}",
+        title=f"The library {library.name}, of {len(library.gauges)} gauges",
         provenance=found.provenance,
         tables={"series": table, **held},
         printed=[part for name, part in held.items() if name != "gauges" or len(part) <= _PRINTED_GAUGES],
         sections=lambda: [first, *others, Section("Series", [Table(summary), *plots] if plots else [])],
-        place=Place(f"{len(library.gauges)} gauges"),
     )
 
 

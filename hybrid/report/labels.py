@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 _SIZE, _LETTER, _MARKER = 7.0, 0.66, 3.5  # points; a letter's width as a share of the size; points
 _SIDES = ((-1, 1), (1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1))
-_GAPS = (4.0, 8.0, 16.0)
+_GAPS = (4.0, 10.0, 18.0)
+_PAPER = {"boxstyle": "round,pad=0.05", "fc": "white", "lw": 0, "alpha": 0.65}  # so that lines do not cross the letters
 
 
 def place_labels(
@@ -28,7 +29,7 @@ def place_labels(
     taken, frame = np.hstack([spots - _MARKER, spots + _MARKER]), axes.bbox.get_points() * scale
     for i, (point, spot, text) in enumerate(zip(points, spots, texts, strict=False)):
         half = np.array([_LETTER * len(text), 1.1]) * _SIZE / 2
-        places = [(np.array(side) * (half + gap), gap == _GAPS[-1]) for gap in _GAPS for side in _SIDES]
+        places = [(np.array(side) * (half + gap), gap > _GAPS[0]) for gap in _GAPS for side in _SIDES]
         if above is not None:
             top = axes.transData.transform(above[i]) * scale - spot
             places[:0] = [(top + np.array([shift * half[0], half[1] + _GAPS[0]]), False) for shift in (0, -0.6)]
@@ -39,7 +40,7 @@ def place_labels(
                 leader = {"arrowstyle": "-", "lw": 0.4, "shrinkA": 0, "shrinkB": 2} if is_far else None
                 axes.annotate(
                     text, tuple(point), tuple(offset), textcoords="offset points", arrowprops=leader,
-                    ha="center", va="center", size=_SIZE, color=INK, zorder=6,
+                    ha="center", va="center", size=_SIZE, color=INK, zorder=6, bbox=_PAPER,
                 )  # fmt: skip
                 taken = np.vstack([taken, [*low, *high]])
                 break

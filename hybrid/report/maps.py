@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _KM_A_DEGREE = 111.19
 _WATER, _LAND = "#dcebf5", "#f7f6f1"
+_DETAILS, _WIDEST_DETAILED = ("rivers", "states"), 90  # degrees
 # The fill, the line and its width.
 _STYLES = {
     "land": (_LAND, "#8fb3cc", 0.4),
@@ -65,7 +66,7 @@ def _shores(axes: "Axes", bounds: basemap.Bounds) -> None:
         return
     axes.set_facecolor(_WATER)
     for name, shapes in layers.items():
-        if shapes:
+        if shapes and (name not in _DETAILS or bounds[2] - bounds[0] < _WIDEST_DETAILED):
             fill, line, width = _STYLES[name]
             path = Path.make_compound_path(*map(Path, shapes))
             axes.add_artist(PathPatch(path, facecolor=fill, edgecolor=line, lw=width, zorder=0))

@@ -141,6 +141,15 @@ def _sections(
     ]
 
 
+def _base_levels(levels: pd.DataFrame) -> pd.DataFrame:
+    """The value that each comes from is an area or a flow, so it goes in a note with its unit."""
+    notes = [
+        f"{'the area is' if of_area else 'Q2 is'} {rounded(value, 4)} {'km²' if of_area else 'm³/s'}"
+        for of_area, value in zip(levels["from"] == "area", levels["value"], strict=True)
+    ]
+    return levels.drop(columns="value").assign(note=notes)
+
+
 def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
     sites, groups, each = found.sites, found.groups, [_tables(gauge) for gauge in found.gauges]
     tables = {name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]}
@@ -158,6 +167,8 @@ def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
             columns=["form", "equation", "units", "r2", "median_error"],
         )
 
+    shown = summaries | ({"base_levels": _base_levels(summaries["base_levels"])} if found.base_levels else {})
+
     def sections() -> list[Section]:
         order = np.lexsort(np.array([[-site.lat for site in sites], groups]))
         largest = [peaks.above(peaks.level_for(1)).days for peaks in (found.gauges[i].everything for i in order)]
@@ -165,7 +176,7 @@ def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
         plots = group_map(sites, groups), cumulative_peaks(counts, [], "Peaks through the year, in each group.", 3.8)
         estimates = design_table(tables["estimates"], found.gauges[0].confidence)
         return [
-            Section("Groups", [*(Table(table, _CAPTIONS[name]) for name, table in summaries.items()), *plots]),
+            Section("Groups", [*(Table(table, _CAPTIONS[name]) for name, table in shown.items()), *plots]),
             Section("Dates of floods", [peak_dates([sites[i].id for i in order], largest, groups[order])]),
             Section("Gauges", [Table(estimates, "Estimates"), Table(_seasons(tables["seasons"]), "Seasons", True, 0)]),
         ]
@@ -174,7 +185,7 @@ def _over_region(found: RegionPeaks, provenance: Provenance) -> Report:
         title=f"Flood seasons of {len(sites)} gauges",
         provenance=provenance,
         tables=tables | summaries,
-        printed=[*summaries.values()],
+        printed=[*shown.values()],
         sections=sections,
         place=Place.of(sites, "gauges"),
         method=[f"{sources.PEAKS} The gauges are grouped by how their peaks spread through the year."],

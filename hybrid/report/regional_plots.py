@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 SMALL_MAP = (2.8, 3.1)
 _LABELLED, _HELD, _MOST_NAMES = 5, 10, 25
-_COLUMNS = 3
+_COLUMNS, _SHORT = 3, 12
 
 
 def site_map(
@@ -158,10 +158,10 @@ def error_map(sites: Sequence[Site], errors: Floats, caption: str) -> Plot:
     return Plot(draw, caption, (3.7, 2.9))
 
 
-def detail_block(method: str, detail: Detail) -> Block:
+def detail_block(method: str, detail: Detail, folded: bool) -> Block:
     title, content = f"{method}: {detail.title}", detail.content
     if isinstance(content, pd.DataFrame):
-        return Table(content, title, folded=len(content) > 12, on_paper=0 if len(content) > 12 else None)
+        return Table(content, title, True, 0) if folded or len(content) > _SHORT else Table(content, title)
     if isinstance(content, Scatter):
         return Plot(lambda figure: _scatter(figure.subplots(), content), title, (3.6, 2.8))
     if isinstance(content, Tree):

@@ -22,7 +22,8 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
     def draw(figure: "Figure") -> None:
         axes, reach = figure.subplots(), max(np.abs(grid).max(), 1)
         cells = axes.pcolormesh(grid, cmap="BrBG", vmin=-reach, vmax=reach)
-        figure.colorbar(cells, label="Change (%)")
+        if grid.size > _MOST_LABELS:
+            figure.colorbar(cells)
         axes.set_xticks(np.arange(len(across)) + 0.5, [label(text, 10) for text in across])
         axes.set_yticks(np.arange(len(up)) + 0.5, [label(look_of(figure).warming(text), 10) for text in up])
         axes.set(
@@ -32,19 +33,18 @@ def response_surface(rows: pd.DataFrame, title: str) -> Plot:
             ink = "white" if abs(value) > 0.6 * reach else INK
             axes.text(column + 0.5, row + 0.5, f"{round(value):+d}", ha="center", va="center", color=ink)
 
-    return Plot(draw, f"Change of {title}, in percent.", (3.6, 2.6))
+    return Plot(draw, f"Change of {title}, in percent.", (3.6, 2.2))
 
 
-def ranked_bars(names: pd.Series, values: pd.Series, margins: pd.Series, quantity: str, caption: str) -> Plot:
+def ranked_bars(indices: pd.DataFrame, quantity: str, unit: str, caption: str) -> Plot:
     def draw(figure: "Figure") -> None:
         figure.subplots_adjust(left=0.24)
-        axes = figure.subplots()
-        axes.barh(range(len(names)), values, xerr=margins, color=BLUE, ecolor=INK)
-        axes.set_yticks(range(len(names)), [label(name) for name in names])
-        axes.invert_yaxis()
-        axes.set_xlabel(quantity)
+        axes, shown, rows = figure.subplots(), look_of(figure).unit(unit), range(len(indices))
+        axes.barh(rows, indices["index"] * shown.factor, xerr=indices["margin"] * shown.factor, color=BLUE, ecolor=INK)
+        axes.set_yticks(rows, [label(name) for name in indices["parameter"]], size=7)
+        axes.set(ylim=(len(rows) - 0.3, -0.7), xlabel=f"{quantity} ({unit_label(shown.name)})" if unit else quantity)
 
-    return Plot(draw, caption, (6.0, 0.8 + 0.125 * len(names)))
+    return Plot(draw, caption, (6.0, 0.85 + 0.105 * len(indices)))
 
 
 def gaps(scores: pd.DataFrame, caption: str) -> Plot:

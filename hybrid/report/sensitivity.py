@@ -30,14 +30,15 @@ def present(found: Findings) -> Report:
             place=Place.of([found.site]),
             method=[f"{sources.MODEL} {_POSTERIOR}"],
         )
-    table, caption = outcome.indices, f"{outcome.quantity} of {outcome.response}."
-    plot = ranked_bars(table["parameter"], table["index"], table["margin"], outcome.quantity, caption)
+    table = outcome.indices.assign(unit=outcome.unit) if outcome.unit else outcome.indices.round(3)
+    plot = ranked_bars(outcome.indices, outcome.quantity, outcome.unit, f"{outcome.quantity} of {outcome.response}.")
     return Report(
         title=f"Sensitivity of {outcome.response} at {found.site.id}",
         provenance=found.provenance,
-        tables={"sensitivity": table},
+        tables={"sensitivity": outcome.indices},
         printed=[table],
-        sections=lambda: [Section("Ranking", [Table(table.round(3)), plot])],
+        sections=lambda: [Section("Ranking", [Table(table), plot])],
         place=Place.of([found.site]),
         method=[f"{sources.MODEL} {_RANKING}"],
+        units={"sensitivity": dict.fromkeys(("index", "margin", "sigma"), outcome.unit)},
     )

@@ -9,6 +9,11 @@ from hybrid.report.frequency_plots import hydrograph
 from hybrid.report.page import Section, Table
 from hybrid.studies.simulate import Findings
 
+_TERMS = {
+    "swe_change": "change in the snowpack",
+    "soil_change": "change in the soil's water",
+    "transit_change": "change in the water in transit",
+}
 _STORES = ["swe", "soil", "transit"]
 
 
@@ -20,7 +25,12 @@ def present(found: Findings) -> Report:
         balance = pd.DataFrame(dataset["water_balance"].to_pandas())
         tables["water_balance"] = balance.set_axis(pd.DatetimeIndex(balance.index).strftime("%Y-%m")).reset_index()
         means = balance.drop(columns=_STORES).sum() * 365.25 / len(flow)
-        yearly = pd.DataFrame({"term": means.index, "yearly_mean_mm": np.round(means.to_numpy(), 6) + 0.0})
+        yearly = pd.DataFrame(
+            {
+                "term": [_TERMS.get(name, name.replace("_", " ")) for name in means.index],
+                "yearly_mean_mm": np.round(means.to_numpy(), 6) + 0.0,
+            }
+        )
         monthly = [Table(_by_month(tables["water_balance"]), "By month", folded=True, on_paper=12)]
     parameters = pd.DataFrame(
         [(p.name, p.symbol, value, p.unit) for p, value in zip(found.model.parameters, found.parameters, strict=True)],

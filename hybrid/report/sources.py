@@ -24,10 +24,7 @@ REFERENCES = {
     " les approches déterministes et stochastiques. Doctoral thesis, INRS-Eau, Québec.",
 }
 
-MODEL = (
-    "The runoff model turns daily precipitation and temperature into snow, soil water and flow. The built-in one"
-    " follows the description of HSAMI in Roy (1993)."
-)
+MODEL = "A runoff model turns daily precipitation and temperature into snow, soil water and flow."
 BULLETIN = (
     "The floods are analysed by Bulletin 17C, the guidelines of England et al. (2018). A log-Pearson III distribution"
     " is fitted by the expected moments algorithm, which takes in historic floods, floods known between limits, and"

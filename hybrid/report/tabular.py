@@ -19,7 +19,7 @@ _SUFFIX = re.compile(rf"(.+?)_({'|'.join(_SUFFIXES)})")
 _DESIGN_VALUES = r"estimate|(lowest|median|highest) estimate|(lower|upper)( .* limit)?|.*, T = .*"
 _IN_UNIT = re.compile(
     rf"{_DESIGN_VALUES}|observed|simulated|modelled|mean|max|min|(base_)?level|flow|discharge|mean_excess|vcn_2_1"
-    r"|generated|daily (rmse|bias)"
+    r"|index|margin|sigma|generated|daily (rmse|bias)"
 )
 _HEADINGS = {
     "law": "distribution",
@@ -33,6 +33,8 @@ _HEADINGS = {
     "nse": "NSE",
     "kge": "KGE",
     "rmse": "RMSE",
+    "daily rmse": "daily RMSE",
+    "mean_slope_deg": "mean slope (°)",
     "r2": "r²",
     "return_period": "return period (years)",
     "design_life": "design life (years)",

@@ -69,7 +69,7 @@ def study(options: CompareOptions, progress: Progress | None = None) -> Findings
     sites = {basin.id: basin.site for basin in library.region.gauges}
     estimates = unit.convert(uncrossed(found), {name: site.area_km2 for name, site in sites.items()})
     estimates = estimates[[*COLUMNS[:-1], "observed", "note", "inputs"]]
-    if (table := scores(estimates, declined, np.random.default_rng(options.seed))).empty:
+    if (table := scores(estimates, declined, np.random.default_rng(options.seed), options.confidence)).empty:
         raise InputError(
             "No gauge has an at-site value above zero to score against. QP needs a column of peaks in sites.csv."
         )

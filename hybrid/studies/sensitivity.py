@@ -37,11 +37,12 @@ _INDICES = {
 
 @dataclass(frozen=True)
 class Ranking:
-    """The parameters by their effect on the `response`, as the `quantity` measures it."""
+    """The parameters by their effect on the `response`, as the `quantity` measures it, in a `unit` if it has one."""
 
     response: str
     quantity: str
     indices: pd.DataFrame
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ def _ranked(log: Log, experiment: _Experiment, response: _Response, method: str,
     )
     if table["margin"].iloc[0] > 0.25 * table["index"].iloc[0]:
         log.warn(Subject.ANSWER, "The leading index is uncertain by more than a quarter. Raise --runs.")
-    return Ranking(response.name, quantity, table)
+    return Ranking(response.name, quantity, table, response.unit if method == "morris" else "")
 
 
 def _sampled(log: Log, experiment: _Experiment, quantile: _Response | None, runs: int, seed: int) -> Posterior:

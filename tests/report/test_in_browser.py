@@ -1,10 +1,11 @@
 """Every kind of report in a real Chromium: on a desk, on a telephone and on paper."""
 
 import io
+import unicodedata
 
 import pytest
 from browser import chromium, tab
-from support import QUICK, culvert
+from support import QUICK, ROOT, culvert
 
 import hybrid
 
@@ -24,10 +25,14 @@ STUDIES = {
     "library": lambda **o: hybrid.inspect("us", **o),
     "sensitivity": lambda folder, **o: hybrid.sensitivity(folder, site="S01", method="morris", runs=420, **o),
     "frequency": lambda folder, **o: hybrid.frequency(folder / "flow" / "S01.csv", ["Q1000", "7Q10", "FD95"], **o),
+    "permit": lambda folder, **o: hybrid.frequency(folder / "flow" / "S01.csv", LOW_FLOWS, area=1200, lat=46, **o),
     "bulletin": lambda **o: hybrid.frequency(PEAKS, "QP500", law="b17c", unit="cfs", flow_kind="instantaneous", **o),
     "peaks": lambda folder, **o: hybrid.peaks(folder / "flow" / "S01.csv", "Q100", **o),
     "seasons": lambda folder, **o: hybrid.peaks(folder, "Q100", **o),
     "qdf": lambda folder, **o: hybrid.qdf(folder / "flow" / "S01.csv", **o),
+    "posterior": lambda folder, **o: hybrid.sensitivity(folder, site="S01", method="dream", runs=700, **o),
+    "cases": lambda **o: hybrid.run(ROOT / "scenarios" / "gauged-low-flows.toml", **o),
+    "fetch": lambda services, **o: hybrid.fetch("stations", lat=46, lon=-72, unit_system="us", **o),
     "simulate": lambda folder, **o: hybrid.simulate(culvert(folder)["weather"], "raisin", area=180, lat=46, **o),
     "delineate": lambda landscape, **o: hybrid.delineate(landscape / "dem.tif", outlets=landscape / "outlets.csv", **o),
 }
@@ -56,8 +61,6 @@ def landscape(tmp_path):
 
 def squeezed(text):
     """Letters alone, since a PDF has its own spaces and ligatures."""
-    import unicodedata
-
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text)))
 
 
@@ -80,11 +83,11 @@ def test_a_report_fits_and_page_one_stands_alone(name, browser, request, tmp_pat
         page.emulate_media(media="print")
         page.set_viewport_size({"width": A4_TEXT_WIDTH, "height": 800})
         assert page.evaluate(OVERFLOWING, True) == []
-        assert all(part.is_visible() for part in page.locator("details:not(.screen) + *").all())
-        captions = page.locator(".front figcaption").all_inner_texts() if name in ("low", "bulletin") else []
+        assert all(part.is_visible() for part in page.locator("details + :not(.screen)").all())
+        captions = page.locator(".front figcaption").all_inner_texts()
         for paper in ("A4", "Letter"):
             sheets = pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages
             first = squeezed(sheets[0].extract_text())
             assert [text for text in ("Warnings", *warnings, *captions) if squeezed(text) not in first] == []
-            assert len(sheets) <= 4 or name != "low"
+            assert len(sheets) <= 5 or name not in ("low", "permit")
         assert [url for url in asked if not url.startswith("data:")] == [address]

@@ -2,6 +2,7 @@
 
 import itertools
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from scipy import stats
 from support import CFS, culvert
 
 import hybrid
+from hybrid.api.views import dated, undated
 from hybrid.core.figures import rounded
 from hybrid.core.remarks import grouped
 from hybrid.core.sites import Site, distances_km
@@ -23,7 +25,10 @@ from hybrid.report.look import Look
 from hybrid.report.page import drawn, plot_style
 from hybrid.report.regional_plots import site_map
 from hybrid.report.tabular import laid_out, with_customary
+from hybrid.stochastic.fitted import Fit
+from hybrid.stochastic.laws import LAWS
 
+SI = ("m³/s", "m3/s", "km²", " km", "(km)", "hm³", "hm3")
 US = Look.of({"unit_system": "us"})
 PEAKS = [212, 148, 305, 176, 260, 131, 198, 420, 167, 233, 189, 351]
 STATISTICS = ["Q100", "7Q10", "3V100", "FD95", "MEAN", "DATE"]
@@ -60,6 +65,7 @@ def test_a_number_keeps_three_digits_and_has_no_exponent(value):
         ("floods below 28.32 m3/s are censored", "floods below 1,000 ft³/s are censored"),
         ("(1,270 against 254 mm a year)", "(50 against 10 in a year)"),
         ("lapse rate -6.5 °C/km.", "lapse rate -3.57 °F/1000 ft."),
+        ("+2.0 °C is added; RMSE 1.5 degC", "+3.6 °F is added; RMSE 2.7 °F"),
         ("mean = 1.045e+05 (for m3/s)", "mean = 104,500 (for m3/s)"),
         ("Site PK 12 km: 3 months in river 5 km.csv", "Site PK 12 km: 3 months in river 5 km.csv"),
     ],
@@ -92,17 +98,61 @@ def test_repeated_remarks_are_said_once():
         "Far away.",
     ]
     assert len(grouped(texts, alike=False)) == 6
+    sentences = ["Floods are simulated. Left out: 1991.", "Low flows are simulated. Left out: 1991."]
+    assert grouped(sentences) == sentences
 
 
 def test_a_study_in_customary_units_shows_no_other(customary, tmp_path):
     page = customary.save(tmp_path).read_text(encoding="utf-8").partition("<h2>Inputs")[0]
     shown = page + repr(customary) + " ".join(text for figure in customary.plot() for text in texts_of(figure))
-    assert [unit for unit in ("m³/s", "m3/s", "km²", " km", "(km)", "hm³", "hm3") if unit in shown] == []
+    assert [unit for unit in SI if unit in shown] == []
     assert all(text in page for text in ("463 mi²", "ft³/s/mi²", "&lt;i&gt;Route 9", "A &amp; B", str(date.today())))
     daily = customary.tables["hydrograph"]
     assert daily["flow_ft3s"].to_numpy() * CFS == pytest.approx(daily["flow_m3s"].to_numpy())
     low = customary.estimates.set_index("statistic").loc["7Q10", "estimate"]
     assert rounded(low / 463) in next(line for line in repr(customary).splitlines() if line.startswith("7Q10")).split()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        partial(hybrid.frequency, stat=["Q100", "7Q10", "3V100", "FD95", "MEAN", "D10", "DATE"]),
+        partial(hybrid.frequency, stat=["Q100", "3V100"], distribution="b17c"),
+        hybrid.peaks,
+        hybrid.qdf,
+    ],
+)
+def test_a_gauge_in_customary_units_shows_no_other(command, folder):
+    result = command(folder / "flow" / "S01.csv", area="463mi2", unit_system="us")
+    plotted = set().union(*map(texts_of, result.plot()))
+    shown = " ".join([result._repr_html_(), repr(result), *result.notes, *plotted])
+    assert [unit for unit in SI if unit in shown] == []
+    assert result.command == "qdf" or set(result.estimates["statistic"]) <= plotted
+
+
+@pytest.mark.parametrize(("paper", "scale", "law"), [(None, "log", stats.norm), ("gumbel", "linear", stats.gumbel_r)])
+def test_a_bulletin_study_says_so_on_its_own_paper(paper, scale, law, tmp_path):
+    given = {"unit": "cfs", "flow_kind": "instantaneous", "low_outlier": "none", "probability_paper": paper}
+    result = hybrid.frequency(PEAKS, "QP100", distribution="b17c", unit_system="us", out=tmp_path, **given)
+    page, (curve, *_) = (tmp_path / "report.html").read_text(encoding="utf-8"), result.plot()
+    assert ("Bulletin 17C" in page.partition("</h1>")[0], "tm4B5" in page, "daily" in page) == (True, True, False)
+    assert f">{np.log10(PEAKS).mean():.4f}<" in page
+    (label,) = curve.findobj(Annotation)
+    assert curve.axes[0].get_yscale() == scale
+    assert label.xy == pytest.approx((law.ppf(0.99), result.estimates["estimate"][0]))
+
+
+@pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
+def test_parameters_in_another_unit_are_those_of_a_fit_in_it(law):
+    flows = np.array(PEAKS, dtype=float)
+    here, there = (Fit.of(law, law.fits[0], flows * factor) for factor in (1, 35.3))
+    assert here.named_for(35.3) == pytest.approx(there.named, rel=1e-4, nan_ok=True)
+
+
+def test_a_dam_upstream_is_the_first_warning(real):
+    dammed = real / "data" / "agency-files" / "usgs_peak_rdb" / "Data_03335500_raw.txt"
+    first, *others = hybrid.frequency(dammed, "QP1000").warnings
+    assert ("regulated" in first, len(others) > 0) == (True, True)
 
 
 def test_a_bare_area_is_not_taken_for_square_miles_in_silence(folder):
@@ -144,7 +194,7 @@ def test_a_verdict_never_flatters_a_method_that_is_behind():
         columns=["rank", "rmse_log", "gap", "gap_lower", "gap_upper"],
     ).assign(statistic="Q100", method=["a", "b", "c"], sites=12, median_error=0.2)
     shown = compare.ranking(scores)
-    assert shown["verdict"].tolist() == ["leads", "behind, beyond chance", "behind, may be chance"]
+    assert shown["verdict"].tolist() == ["leads", "behind, not by chance", "behind, perhaps by chance"]
     assert shown.iloc[2, -2] == "+0.600 (-0.100 to +1.200)"
 
 
@@ -158,8 +208,20 @@ def test_a_result_shows_in_a_notebook_and_opens_in_xarray(customary, tmp_path):
     assert (flows["estimate"].units, flows["volume_estimate"].units, flows["lat"]) == ("ft3 s-1", "hm3", 46)
     daily = customary.to_xarray("hydrograph")
     assert daily["flow_m3s"].standard_name == "water_volume_transport_in_river_channel"
-    assert (daily["time"].dtype.kind, customary.table("hydrograph")["date"].dtype.kind) == ("M", "M")
-    assert customary.tables["hydrograph"]["date"].str.len().max() == 10  # as released
+    assert (daily["time"].dtype.kind, customary.tables["hydrograph"]["date"].dtype.kind) == ("M", "M")
+
+
+@pytest.mark.parametrize(
+    ("column", "texts", "kind"),
+    [
+        ("date", ["1165-06-03", "", "2020-02-29"], "M"),
+        ("time", ["1991-01", "2020-12"], "M"),
+        ("date", ["1927-11-00", "1928-04-08"], "O"),
+    ],
+)
+def test_dates_are_dates_and_are_written_as_they_were(column, texts, kind):
+    table = dated(pd.DataFrame({column: texts}))
+    assert (table[column].dtype.kind, undated(table)[column].tolist()) == (kind, texts)
 
 
 @pytest.mark.parametrize("form", [list, np.array])

@@ -78,8 +78,7 @@ def _basis(found: Findings) -> dict[str, str]:
     donors = {basin.id for site in found.sites for answer in site.answers for basin in answer.method.basins}
     donors = donors or {gauge.id for gauge in found.library.region.gauges}
     return {
-        "Donors": f"{len(donors)} gauge{'s' * (len(donors) > 1)}",
-        "Method": listing(found.estimates["method"].unique(), 3),
+        "Method": f"{listing(found.estimates['method'].unique(), 4)}; {len(donors)} donor{'s' * (len(donors) > 1)}",
         "Known of the site": " or ".join(found.estimates["inputs"].unique()),
     }
 

@@ -116,10 +116,13 @@ def _comparison(found: SiteFindings) -> list[Block]:
 
 
 def _workings(found: SiteFindings) -> list[Block]:
+    """Paper takes the tables of each method's first answer alone."""
     blocks: list[Block] = []
+    seen: set[str] = set()
     for answer in found.answers:
         title = f"{answer.method.name}, {answer.question.names}"
-        blocks += [detail_block(title, detail) for detail in answer.prediction._details]
+        blocks += [detail_block(title, detail, answer.method.name in seen) for detail in answer.prediction._details]
+        seen.add(answer.method.name)
         if outcomes := answer.hypotheses():
             caption = f"{title}: hypotheses, on the extremes simulated with the main donor's model"
             blocks.append(Table(pd.DataFrame(outcomes), caption, folded=True, on_paper=0))

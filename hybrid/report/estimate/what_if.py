@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from hybrid.report.base import named
 from hybrid.report.page import Block, Section, Table
 from hybrid.report.response_plots import response_surface
 
@@ -31,15 +32,20 @@ def sections(tables: Mapping[str, pd.DataFrame], years: int | None) -> list[Sect
     found = []
     if "long_simulation" in tables:
         check = Table(
-            _with_units(tables["weather_check"]),
+            _varying(_with_units(tables["weather_check"]), "site"),
             "The record, beside the 5% to 95% range of generated records of its length",
         )
-        found.append(Section("Long simulation", [Table(tables["long_simulation"]), _LONG, check]))
+        found.append(Section("Long simulation", [Table(_varying(tables["long_simulation"], "site")), _LONG, check]))
     if (changes := tables.get("changes")) is not None:
         words = f"{_CHANGES} Each case is {years} years of generated weather." if years else _CHANGES
-        shown = changes.drop(columns=[name for name in ("site", "weather") if changes[name].nunique() == 1])
+        shown = _varying(changes, "site", "weather")
         found.append(Section("Changes of weather", [*_surfaces(changes), words, Table(shown)]))
     return found
+
+
+def _varying(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Without those of the columns that are the same in every row."""
+    return table.drop(columns=[name for name in names if table[name].nunique() == 1])
 
 
 def _with_units(check: pd.DataFrame) -> pd.DataFrame:
@@ -55,4 +61,4 @@ def _surfaces(changes: pd.DataFrame) -> list[Block]:
     if min(shifted["warming"].nunique(), shifted["precip_change"].nunique()) < 2:
         return []
     groups = list(shifted.groupby(["site", "statistic"], sort=False))[:_MOST_SURFACES]
-    return [response_surface(rows, f"{statistic} at {site}") for (site, statistic), rows in groups]
+    return [response_surface(rows, f"{statistic} at {named(str(site))}") for (site, statistic), rows in groups]

@@ -1,0 +1,94 @@
+"""What fits on the first sheet. Heights are counted in rows of a table, as a Letter sheet prints them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+from hybrid.core.remarks import MOST_WARNINGS, grouped
+from hybrid.report.page import Block, Items, Plot, Section, Table
+
+_SHEET, _SPARE = 49.5, 1.5  # the latter for what the count may miss
+_ROWS_AN_INCH, _LINE_OF_TEXT, _BOX_OF_TITLE, _HEADINGS = 4.75, 0.8, 1.8, 3.5
+_TITLE_LETTERS, _BOX_LETTERS, _LETTERS = 58, 26, 112  # across a line
+_WIDTH = 7.35  # inches of plots
+_LEAST_ROWS = 8
+
+
+class PageOne(NamedTuple):
+    """`more` takes what it has no room for. If it `fits` its sheet, the rest may start on the next."""
+
+    sections: list[Section]
+    more: list[Section]
+    fits: bool
+
+
+def head_height(title: str, facts: Sequence[tuple[str, str]], synthetic: bool) -> float:
+    boxes = sum(2 if len(value) > _BOX_LETTERS else 1 for _, value in facts)
+    wrapped = sum(len(value) // (2 * _BOX_LETTERS) for _, value in facts)
+    return 2 + 1.3 * (len(title) // _TITLE_LETTERS) + _BOX_OF_TITLE * -(-boxes // 4) + wrapped + 2 * synthetic
+
+
+def _text_height(texts: Sequence[str]) -> float:
+    return _LINE_OF_TEXT * sum(1 + len(text) // _LETTERS for text in texts)
+
+
+def _around(table: Table) -> float:
+    """The height of its headings, its caption and its footnotes."""
+    notes = " ".join(table.frame["note"].dropna().unique()[:_LEAST_ROWS]) if "note" in table.frame else ""
+    return 2.5 + _text_height([text for text in (table.caption, notes) if text])
+
+
+def page_one(first: Section, warnings: Sequence[str], head: float) -> PageOne:
+    """Design values and warnings come before plots, which come before the end of any other table."""
+    words: list[Block] = [block for block in first.blocks if not isinstance(block, Plot)]
+    tables = [block for block in words if isinstance(block, Table)]
+    plots = [block for block in first.blocks if isinstance(block, Plot)]
+    abreast = plots[: 2 if sum(plot.size[0] for plot in plots[:2]) <= _WIDTH else 1]
+    room = _SHEET - head - _HEADINGS - _text_height([block for block in words if isinstance(block, str)])
+    every = grouped(warnings)
+    told = _first(every[:MOST_WARNINGS], room - 2 * _LEAST_ROWS)
+    beside_plots = room - _text_height(told) - max((_ROWS_AN_INCH * plot.size[1] + 2 for plot in abreast), default=0)
+    needed, cut = sum(len(table.frame) + _around(table) for table in tables), list[Block]()
+    if needed <= beside_plots:
+        fits = needed <= beside_plots - _SPARE
+    elif needed + _text_height(told) <= room - 2 * _SPARE and any("estimate" in table.frame for table in tables):
+        told, fits = _first(every, room - 2 * _SPARE - needed), False
+    else:
+        (words, cut), fits = _within(words, beside_plots - _SPARE - 1), beside_plots > 2 * _LEAST_ROWS
+    doubts: list[Block] = [Items(told, "warning")] if told else ["None."]
+    in_full: list[Block] = []
+    if left := len(every) - len(told):
+        doubts.append(f'{left} more follow under "All warnings".')
+    if left or told != grouped(warnings, alike=False):
+        in_full.append(Items(warnings, "warning", "" if left else "Each of those that page one groups"))
+    return PageOne(
+        [Section(first.title, words), Section("Warnings", doubts), Section("", [*abreast])],
+        [Section(f"{first.title}, continued", [*cut, *plots[len(abreast) :]]), Section("All warnings", in_full)],
+        fits,
+    )
+
+
+def _first(texts: Sequence[str], room: float) -> list[str]:
+    """As many as fit, and one at least."""
+    heights = accumulate(_text_height([text]) for text in texts)
+    return list(texts[: max(1, sum(height <= room for height in heights))])
+
+
+def _within(blocks: Sequence[Block], room: float) -> tuple[list[Block], list[Block]]:
+    """The blocks that fit, and the tables that had to be cut or left out."""
+    kept: list[Block] = []
+    cut: list[Block] = []
+    for block in blocks:
+        if not isinstance(block, Table):
+            kept.append(block)
+            continue
+        rows = int(room - _around(block)) if kept else max(int(room - _around(block)), _LEAST_ROWS)
+        if len(block.frame) <= rows:
+            kept.append(block)
+        else:
+            cut.append(replace(block, on_paper=None) if "estimate" in block.frame else block)
+            if not kept:
+                kept.append(replace(block, frame=block.frame.head(rows)))
+        room -= len(block.frame) + _around(block)
+    return [*kept, *(["This is the first part. The whole follows on the next page."] if cut else [])], cut
