@@ -16,7 +16,7 @@ _FOLDERS = Remark(Severity.NOTE, Subject.METHOD, "Each case has its own folder a
 def gathered(report: Report) -> Report:
     """All that is wanted of one case."""
     tables = {name: table for name, table in report.tables.items() if name in _GATHERED}
-    return Report(provenance=report.provenance, tables=tables, printed=report.printed[:1])
+    return Report(provenance=report.provenance, tables=tables, printed=report.printed[:1], method=report.method)
 
 
 def present(name: str, varied: Sequence[Mapping[str, object]], reports: Sequence[Report]) -> Report:
