@@ -14,7 +14,7 @@ from hybrid.core.series import AnnualSeries, FlowRecord
 from hybrid.io.formats.fetched import flow_table, peak_table
 from hybrid.options.commands import FetchOptions
 from hybrid.options.fields import is_given, options_of
-from hybrid.options.groups import Terrain
+from hybrid.options.groups import Presenting, Terrain
 from hybrid.services import catalogue
 from hybrid.services.agency import Agency, Span
 from hybrid.services.cache import cache_folder
@@ -41,7 +41,7 @@ _TAKES = {
     "region": _WEATHER | {"radius", "agency", "gauges", "min_years", "keep_regulated"},
     "check": {"name"},
 }
-_ALWAYS = {"what", "service", "refresh", "cache", "out", "progress"}
+_ALWAYS = {"what", "service", "refresh", "cache", "out", "progress", *options_of(Presenting)}
 
 
 @dataclass(frozen=True)
