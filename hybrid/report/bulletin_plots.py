@@ -7,7 +7,7 @@ import pandas as pd
 
 from hybrid.core.arrays import Floats
 from hybrid.report import axes as ax
-from hybrid.report.curve_plots import Curve, curve_lines, flow_axis, mark, on_log_paper
+from hybrid.report.curve_plots import Curve, Size, curve_lines, flow_axis, mark, on_log_paper
 from hybrid.report.page import Plot
 from hybrid.stochastic.bulletin17c.study import Study
 
@@ -39,12 +39,11 @@ def _floods(axes: "Axes", study: Study, x: Floats, scale: float) -> None:
         axes.axhline(study.low_threshold * scale, color=ax.GREY, ls="--", lw=1, label="low-outlier threshold")
 
 
-def fitted_floods(study: Study, curve: Curve, asked: pd.DataFrame, scale: float, caption: str) -> Plot:
+def fitted_floods(study: Study, curve: Curve, asked: pd.DataFrame, scale: float, caption: str, size: Size) -> Plot:
     """`scale` is one m³/s in the unit of the estimates that were `asked` for."""
 
     def draw(figure: "Figure") -> None:
         axes, log, known = figure.subplots(), on_log_paper(figure, usual=True), study.recorded
-        figure.subplots_adjust(right=0.76)
         own, placed = curve._replace(name="log-Pearson III", sample=None).times(scale), np.isfinite(known.positions)
         curve_lines(axes, [own], "max", log)
         _floods(axes, study, ax.along(1 / (1 - known.positions), log), scale)
@@ -54,9 +53,9 @@ def fitted_floods(study: Study, curve: Curve, asked: pd.DataFrame, scale: float,
         axes.set_ylabel(ax.quantity(asked["unit"].iloc[0]))
         ax.chance_axis(axes, "max", log)
         mark(axes, asked, log)
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
+        axes.legend(loc="upper left", fontsize=7, labelspacing=0.25, frameon=True, edgecolor="none")
 
-    return Plot(draw, caption, (7.3, 3.3))
+    return Plot(draw, caption, size)
 
 
 def flood_history(study: Study, unit: str, scale: float) -> Plot:

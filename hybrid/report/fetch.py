@@ -47,7 +47,8 @@ def _summary(found: Findings) -> pd.DataFrame:
     if found.what == "check":
         return tables["services"]
     if found.what == "stations":
-        return tables["stations"][[*_STATIONS, "first_year", "last_year", "regulated"]].astype(object).fillna("")
+        more = tables["stations"][["first_year", "last_year", "regulated"]].astype(object).fillna("")
+        return tables["stations"][_STATIONS].join(more)
     if found.what == "region":
         stations = tables["stations"]
         return stations.loc[stations["outcome"].isin([gauges.DONOR, gauges.PEAKS_ALONE]), [*_STATIONS, "detail"]]

@@ -149,6 +149,15 @@ def test_parameters_in_another_unit_are_those_of_a_fit_in_it(law):
     assert here.named_for(35.3) == pytest.approx(there.named, rel=1e-4, nan_ok=True)
 
 
+def test_a_download_is_shown_in_customary_units(services):
+    result = hybrid.fetch("stations", lat=46, lon=-72, unit_system="us", title="Gauges")
+    assert ("(mi²)" in repr(result), "km" in repr(result), "area_km2" in result.tables["stations"]) == (
+        True,
+        False,
+        True,
+    )
+
+
 def test_a_dam_upstream_is_the_first_warning(real):
     dammed = real / "data" / "agency-files" / "usgs_peak_rdb" / "Data_03335500_raw.txt"
     first, *others = hybrid.frequency(dammed, "QP1000").warnings

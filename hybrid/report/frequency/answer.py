@@ -15,7 +15,7 @@ from hybrid.report import design_flood, sources
 from hybrid.report.answers import DAILY, design_table, meaning, risk_in_words
 from hybrid.report.base import Place, Report
 from hybrid.report.bulletin_plots import fitted_floods
-from hybrid.report.curve_plots import Curve, curve_periods
+from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, curve_periods
 from hybrid.report.frequency.evidence import evidence
 from hybrid.report.frequency.tables import tables_of
 from hybrid.report.page import Plot, Section, Table
@@ -46,10 +46,9 @@ def present(found: Findings) -> Report:
         locator = gauge_map(place)
         plots = _plots(found, tables["estimates"], bool(locator))
         plots[1:1] = locator
-        front = 1 if bulletin else 2
         return [
-            Section("Answer", [*map(Table, printed), _covers(found), *plots[:front]]),
-            Section("More plots", [*plots[front:]]),
+            Section("Answer", [*map(Table, printed), _covers(found), *plots[:2]]),
+            Section("More plots", [*plots[2:]]),
             design_flood.section(found.design_floods, gauge.unit, {gauge.id: gauge.area}),
             *evidence(found, tables),
         ]
@@ -128,7 +127,8 @@ def _plots(found: Findings, estimates: pd.DataFrame, beside_a_map: bool) -> list
                 _curve(gauge, sample, flows[0]),
             )
             what = "annual peaks" if _lists_peaks(gauge) else sample.variable
-            plots.append(fitted_floods(study, curve, asked, gauge.scale, f"The {what}, by Bulletin 17C. {MARKED}"))
+            caption, size = f"The {what}, by Bulletin 17C. {MARKED}", BESIDE_A_MAP if beside_a_map else ALONE
+            plots.append(fitted_floods(study, curve, asked, gauge.scale, caption, size))
             others = [statistic for statistic in others if statistic not in flows]
         log = _lists_peaks(gauge) or study is not None or any(s.measure == "peak" for s in others)
         lines.append(Line("at-site", sample.variable, others, partial(_curve, gauge, sample), log, recorded=True))

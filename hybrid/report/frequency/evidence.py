@@ -85,15 +85,13 @@ def _tests(samples: Sequence[Sample]) -> list[Block]:
         }
         for sample in tested
     ]
-    return [Table(pd.DataFrame(rows), "The p-values of the hypotheses. Under 0.05, one is rejected.")]
+    return [Table(pd.DataFrame(rows), "The p-values of the hypotheses. A star marks one that is rejected, at 5%.")]
 
 
 def _verdict(outcome: Outcome) -> str:
     if outcome.p_value is None:
         return "rejected" if outcome.rejected else "kept"
-    return ("<0.001" if outcome.p_value < 0.001 else f"{outcome.p_value:.3f}") + (
-        " rejected" if outcome.rejected else ""
-    )
+    return "*" * outcome.rejected + ("<0.001" if outcome.p_value < 0.001 else f"{outcome.p_value:.3f}")
 
 
 def _distributions(samples: Sequence[Sample]) -> list[Block]:
