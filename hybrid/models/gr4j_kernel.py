@@ -20,7 +20,7 @@ from hybrid.models.gr4j_equations import (
     snow_day,
 )
 from hybrid.models.lanes import align_stack, load, store
-from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of
+from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of, record
 
 LONGEST_TIME = 16  # days of X4
 _RING = 2 * LONGEST_TIME  # a power of two makes the remainder cheap
@@ -95,7 +95,7 @@ def _on_its_way(history: Floats, weights: Floats, step: int) -> float:
 def _run(
     forcing: Floats, p: Values, span: int, weights: Floats, history: Floats, flow: Floats, first: int, stride: int
 ) -> None:
-    """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
+    """Record each day's flow. Rows are lanes or numbers, as the arrays are."""
     pack, production, routing = _start(p)
     _fill_weights(p, weights)
     history[:] = 0
@@ -105,7 +105,7 @@ def _run(
         production, made = production_day(p, melt + day.rain, day.pet, production)
         slow, quick = _spread(history, weights, span, step, made.to_route)
         routing, out = routing_day(p, slow, quick, routing)
-        store(flow, first + max(step, 0) * stride, out.routed_flow + out.direct_flow)
+        record(flow, first, stride, step, out.routed_flow + out.direct_flow)
 
 
 @compiled

@@ -10,7 +10,7 @@ from hybrid.models.compiling import compiled
 from hybrid.models.equations import Day, Ground, Pack, ground_day, snow_day, summer_day
 from hybrid.models.lanes import LANES, align_stack, anywhere, load, store
 from hybrid.models.parameters import Values
-from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of
+from hybrid.models.stepping import WARM_UP_DAYS, day_of, empty_lanes, inlined, lanes_of, record
 
 HYDROGRAPH_DAYS = 10
 _RING = 16  # days; a power of two makes the remainder cheap
@@ -85,7 +85,7 @@ def _on_its_way(history: Floats, weights: Floats, step: int) -> float:
 def _run(
     forcing: Floats, parameters: Floats, weights: Floats, history: Floats, flow: Floats, first: int, stride: int
 ) -> None:
-    """Write each day's flow to row `first + day * stride`. Rows are lanes or numbers, as the arrays are."""
+    """Record each day's flow. Rows are lanes or numbers, as the arrays are."""
     p, step = _values(parameters), -WARM_UP_DAYS
     pack, ground = _start(p)
     history[:] = 0
@@ -94,7 +94,7 @@ def _run(
         pack, snow = snow_day(p, day, pack)
         ground, out = ground_day(p, day, ground, pack, snow)
         total = _route(history, weights, step, out.surface_runoff) + out.interflow + out.baseflow
-        store(flow, first + max(step, 0) * stride, total)
+        record(flow, first, stride, step, total)
         step += 1
         if anywhere(max(pack.ice, ground.frost) > 0):
             continue
@@ -104,7 +104,7 @@ def _run(
                 break
             ground, out = summer_day(p, day, ground)
             total = _route(history, weights, step, out.surface_runoff) + out.interflow + out.baseflow
-            store(flow, first + max(step, 0) * stride, total)
+            record(flow, first, stride, step, total)
             step += 1
 
 

@@ -156,6 +156,22 @@ def _store_lanes(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def _prefetch_lanes(_: Any, array: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, number = (
+            builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t),
+            ir.IntType(32),
+        )
+        kind = ir.FunctionType(ir.VoidType(), [first.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0i8")
+        for offset in range(0, 4 * LANES, LINE):  # to write, into the nearest cache, as data
+            builder.call(function, [builder.gep(first, [number(offset)]), number(1), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, row), generate
+
+
+@intrinsic
 def align_stack(_: Any) -> Any:
     """For the top of a kernel. Else LLVM parks vectors across cache lines, where they cost twice as much to move."""
 
@@ -189,6 +205,10 @@ def store(array: Any, row: int, value: float) -> None:
     array[row] = value
 
 
+def prefetch(array: Any, row: int) -> None:
+    """A hint that a row of lanes will soon be used. A row outside the array does no harm."""
+
+
 def _holds_lanes(array: Any) -> bool:
     return (array.ndim, array.dtype, array.layout) == (2, types.float32, "C")
 
@@ -206,6 +226,11 @@ def _anywhere(condition: Any) -> Any:
 @overload(load, jit_options={"forceinline": True}, strict=False)
 def _load(array: Any, row: Any) -> Any:
     return (lambda array, row: _load_lanes(array, row)) if _holds_lanes(array) else load
+
+
+@overload(prefetch, jit_options={"forceinline": True}, strict=False)
+def _prefetch(array: Any, row: Any) -> Any:
+    return (lambda array, row: _prefetch_lanes(array, row)) if _holds_lanes(array) else prefetch
 
 
 @overload(store, jit_options={"forceinline": True}, strict=False)

@@ -7,7 +7,7 @@ from numba.extending import register_jitable
 
 from hybrid.core.arrays import Floats
 from hybrid.models.compiling import Function
-from hybrid.models.lanes import LANES, LINE
+from hybrid.models.lanes import LANES, LINE, prefetch, store
 
 inlined: Callable[[Function], Function] = register_jitable(
     forceinline=True, error_model="numpy", fastmath={"contract", "nnan", "nsz"}
@@ -16,6 +16,7 @@ inlined: Callable[[Function], Function] = register_jitable(
 WARM_UP_DAYS = 730
 # Keeps divisions defined, and draining stores above the denormal numbers that slow some processors.
 TINY = 1e-15
+_AHEAD = 8  # days
 
 
 @inlined
@@ -31,6 +32,13 @@ def day_of(step: int, days: int) -> int:
     """Negative steps are the warm-up: the record's first two years, or its first year twice."""
     cycle = WARM_UP_DAYS if days >= WARM_UP_DAYS else min(days, WARM_UP_DAYS // 2)
     return step if step >= 0 else (step + WARM_UP_DAYS) % cycle
+
+
+@inlined
+def record(flow: Floats, first: int, stride: int, step: int, value: float) -> None:
+    """Write a day's flow to row `first + day * stride`. The first day overwrites those of the warm-up."""
+    store(flow, first + max(step, 0) * stride, value)
+    prefetch(flow, first + (max(step, 0) + _AHEAD) * stride)
 
 
 @inlined
