@@ -19,7 +19,7 @@ class Gr4j(BuiltInModel):
 
     name = "gr4j"
     version = 1
-    description = f"It is GR4J (Perrin et al. 2003) with the snow of CemaNeige (Valéry et al. 2014). {WARM_UP}"
+    description = f"It follows Perrin et al. (2003), with the CemaNeige snow of Valéry et al. (2014). {WARM_UP}"
     parameters = (
         Parameter("production_capacity", "mm", 10, 3000, "most water in the production store", "X1", True),
         Parameter("exchange_rate", "mm/day", -10, 5, "groundwater gained when the routing store is full", "X2"),

@@ -20,8 +20,13 @@ REFERENCES = {
     "Ouarda et al. (2005)": "Ouarda, T.B.M.J., Jourdain, V., Gignac, N., Gingras, H., Herrera, E. and Bobée, B. (2005)."
     " Développement d'un modèle hydrologique visant l'estimation des débits d'étiage pour le Québec habité. Research"
     " report R-684-F1, INRS-ETE, Québec.",
+    "Perrin et al. (2003)": "Perrin, C., Michel, C. and Andréassian, V. (2003). Improvement of a parsimonious model for"
+    " streamflow simulation. Journal of Hydrology 279, 275-289. doi:10.1016/S0022-1694(03)00225-7",
     "Roy (1993)": "Roy, R. (1993). Régionalisation des caractéristiques de crue : utilisation d'une méthode combinant"
     " les approches déterministes et stochastiques. Doctoral thesis, INRS-Eau, Québec.",
+    "Valéry et al. (2014)": "Valéry, A., Andréassian, V. and Perrin, C. (2014). 'As simple as possible but not"
+    " simpler': what is useful in a temperature-based snow-accounting routine? Part 2. Journal of Hydrology 517,"
+    " 1176-1187. doi:10.1016/j.jhydrol.2014.04.058",
 }
 
 MODEL = "A runoff model turns daily precipitation and temperature into snow, soil water and flow."

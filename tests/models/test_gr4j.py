@@ -127,7 +127,10 @@ def test_a_parameter_file_names_its_model(cli, write, folder, tmp_path):
     path = write(f'format = "hybriids-parameters"\nformat_version = 1\nmodel = "gr4j"\n[parameters]\n{lines}', "p.toml")
     site = {"weather": culvert(folder)["weather"], "area": 180, "lat": 46}
     assert cli("simulate", *flags(site), "--parameters", path, "--out", "out").exit_code == 0
-    assert all(text in (tmp_path / "out" / "report.html").read_text("utf-8") for text in ("CemaNeige", "exchange"))
+    assert all(
+        text in (tmp_path / "out" / "report.html").read_text("utf-8")
+        for text in ("CemaNeige", "exchange", "parsimonious")
+    )
     by_file, by_values = (
         hybrid.simulate(parameters=path, **site),
         hybrid.simulate(parameters=USUAL, model="gr4j", **site),
