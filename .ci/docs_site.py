@@ -51,7 +51,7 @@ def _markdown(docstring: str) -> str:
             continue
         entries = (entry.partition("\n") for entry in re.split(r"\n(?=\S)", text))
         rows = [
-            f"| `{head.partition(' : ')[0]}` | {head.partition(' : ')[2]} | {' '.join(about.split())} |"
+            f"| **{head.partition(' : ')[0]}** | {head.partition(' : ')[2]} | {' '.join(about.split())} |"
             for head, _, about in entries
         ]
         parts.append("\n".join([f"| {title} | Type | Meaning |", "| --- | --- | --- |", *rows]))

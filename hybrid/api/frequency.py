@@ -14,5 +14,8 @@ def perform(options: FrequencyOptions) -> Report:
 
 @taking(FrequencyOptions)
 def frequency(options: FrequencyOptions) -> Result:
-    """Fit a law to the yearly extremes of a flow record, observed or simulated."""
+    """Fit a distribution to the yearly extremes of a flow record, observed or simulated.
+
+    `file` may also be a list or an array of yearly flows, with their `unit` and `flow_kind`.
+    """
     return announced(carried_out(options, perform))

@@ -56,7 +56,7 @@ _PAIRS = Form("a table of names and values", str | list[str] | dict[str, object]
 _CHANGES = Form("a list of numbers, or of lists of twelve", float | str | list[float | str | list[float]], list[str])
 _FLOWS = Form("a flow, or a list of flows", float | str | list[float | str], list[str])
 _NAMED_PATHS = Form("a table of names and paths", dict[str, str], list[str], path=True)
-_DATA = replace(_PATHS, in_python="a path, a list of paths, a pandas or xarray object, or a list of yearly flows")
+_DATA = replace(_PATHS, in_python="a path, a list of paths, or a pandas or xarray object")
 
 Source: TypeAlias = "File | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Weather | FlowRecord | Region"
 

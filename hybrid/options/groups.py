@@ -29,14 +29,14 @@ AREA = Help("Drainage area, in km² unless it has a unit, as in 69.5mi2.")
 LAT = Help("Latitude.", "degrees north")
 DESIGN_HYDROGRAPH = Help("Also draw the design hydrograph of this return period.", "years")
 SITE = Help("The site's id.")
-FIX = Help("PARAMETER=VALUE.")
+FIX = Help("PARAMETER=VALUE: hold a parameter of the runoff model, in its SI unit.")
 YEAR_START = Help("First month of the year.", default="10 for floods, 4 for low flows")
 THREADS = Help("Cores to work on.", default="every core", recorded=False)
 SCHEDULER = Help("Address of a Dask scheduler.", recorded=False)
 SERVICE = Help("NAME=URL: another scheme, host and port for a service.")
 PROGRESS = Help("Show the progress of long work.", recorded=False, python_only=True)
 PAPER = Help("Probability paper of flood curves", default="log for peaks and Bulletin 17C", choices=("log", "gumbel"))
-LAW = Help("The same as distribution.")
+LAW = Help("Another name for distribution.")
 _FLOW_UNITS = ("m3/s", "L/s", "ft3/s", "mm/day")
 METHODS = ("hybrid", "hybrid-1993", "index-flood", "lmoments", "regression", "cca", "cluster", "roi", "scaling", "qdf")
 DISTRIBUTIONS = (
@@ -168,7 +168,7 @@ class Regional(Fitting, Choices):
 @dataclass(frozen=True, kw_only=True)
 class Searching(Options):
     fix: Annotated[Pairs | None, FIX] = None
-    bounds: Annotated[Pairs | None, Help("PARAMETER=LOW:HIGH.")] = None
+    bounds: Annotated[Pairs | None, Help("PARAMETER=LOW:HIGH: the range to search, in its SI unit.")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,8 +65,8 @@ class Report:
 
 
 def named(site: str) -> str:
-    """For a sentence. "site" stands in for an id that was not given."""
-    return "the site" if site == "site" else site
+    """For a sentence. "site" and "gauge" stand in for an id that was not given."""
+    return f"the {site}" if site in ("site", "gauge") else site
 
 
 def without_blank(table: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -73,7 +73,9 @@ def frequency_curves(
         axes.set_ylabel(ax.quantity(shown.name))
         ax.chance_axis(axes, kind, normal)
         mark(axes, asked, normal, shown.factor)
-        axes.legend(loc="upper left" if kind == "max" else "lower left", ncols=1 + len(curves) // 5)
+        axes.legend(
+            loc="upper left" if kind == "max" else "lower left" if log else "upper right", ncols=1 + len(curves) // 5
+        )
 
     return Plot(draw, caption, size)
 
@@ -143,9 +145,10 @@ def mark(axes: "Axes", asked: pd.DataFrame | None, normal: bool, factor: float =
     axes.plot(x, np.maximum(estimate, floor), "D", ms=4.5, color="white", mec=ax.INK, zorder=5, clip_on=False)
     names = [name if value > 0 else f"{name} = 0" for name, value in zip(asked["statistic"], estimate, strict=True)]
     points = np.column_stack([x, np.maximum(estimate, floor)])
-    tops = np.column_stack([x, np.clip(np.fmax(upper, estimate), floor, ceiling)])
-    bars = np.column_stack([np.repeat(x, _BAR), np.linspace(np.fmax(lower, floor), tops[:, 1], _BAR).T.ravel()])
-    place_labels(axes, points, names, bars, tops)
+    bars = np.clip(np.column_stack([np.fmin(lower, estimate), np.fmax(upper, estimate)]), floor, ceiling)
+    along = np.column_stack([np.repeat(x, _BAR), np.linspace(bars[:, 0], bars[:, 1], _BAR).T.ravel()])
+    dots = [np.asarray(line.get_xydata()) for line in axes.lines if line.get_linestyle() == "None"]
+    place_labels(axes, points, names, np.vstack([along, *(each[each[:, 1] > floor] for each in dots)]), bars)
 
 
 def intervals(asked: pd.DataFrame, caption: str, size: Size = HALF) -> Plot:

@@ -18,11 +18,11 @@ _PAPER = {"boxstyle": "round,pad=0.05", "fc": "white", "lw": 0, "alpha": 0.65}  
 
 
 def place_labels(
-    axes: "Axes", points: Floats, texts: Sequence[str], avoided: Floats | None = None, above: Floats | None = None
+    axes: "Axes", points: Floats, texts: Sequence[str], avoided: Floats | None = None, bars: Floats | None = None
 ) -> None:
     """The first come first, and one that finds no room is left out. The limits of the axes must be final.
 
-    A label is first tried right `above` that place, if there is one for each point.
+    With `bars`, the lower and upper ends of one through each point, a label is first tried above and below its bar.
     """
     scale = 72 / axes.figure.dpi
     spots = axes.transData.transform(points if avoided is None else np.vstack([points, avoided])) * scale
@@ -30,9 +30,11 @@ def place_labels(
     for i, (point, spot, text) in enumerate(zip(points, spots, texts, strict=False)):
         half = np.array([_LETTER * len(text), 1.1]) * _SIZE / 2
         places = [(np.array(side) * (half + gap), gap > _GAPS[0]) for gap in _GAPS for side in _SIDES]
-        if above is not None:
-            top = axes.transData.transform(above[i]) * scale - spot
-            places[:0] = [(top + np.array([shift * half[0], half[1] + _GAPS[0]]), False) for shift in (0, -0.6)]
+        if bars is not None:
+            ends = axes.transData.transform([(point[0], end) for end in bars[i]])[:, 1] * scale - spot[1]
+            below, above = ends + np.array([-1, 1]) * (half[1] + _GAPS[0])
+            tried = ((0, above), (0, below), (-0.6, above), (0.6, below))
+            places[:0] = [(np.array([shift * half[0], height]), False) for shift, height in tried]
         for offset, is_far in places:
             low, high = spot + offset - half, spot + offset + half
             inside = (low >= frame[0]).all() and (high <= frame[1] + (0, _SIZE)).all()

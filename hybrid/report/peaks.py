@@ -10,7 +10,7 @@ from hybrid.core.figures import rounded
 from hybrid.report import sources
 from hybrid.report.answers import DAILY, design_table
 from hybrid.report.axes import unit_label
-from hybrid.report.base import Place, Report
+from hybrid.report.base import Place, Report, named
 from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, frequency_curves
 from hybrid.report.frequency_plots import cumulative_peaks, peak_dates
 from hybrid.report.page import Block, Plot, Section, Table
@@ -90,7 +90,7 @@ def _at_gauge(found: GaugePeaks, provenance: Provenance) -> Report:
     place = Place.of_gauge(gauge)
     answer = design_table(tables["estimates"], found.confidence)
     return Report(
-        title=f"Peaks over a threshold at {gauge.title}",
+        title=f"Peaks over a threshold at {named(gauge.title)}",
         provenance=provenance,
         tables=tables,
         printed=[answer, _seasons(tables["seasons"].drop(columns="site"))],

@@ -8,7 +8,7 @@ from hybrid.core.figures import rounded
 from hybrid.report import sources
 from hybrid.report.answers import design_table
 from hybrid.report.axes import unit_label
-from hybrid.report.base import Place, Report
+from hybrid.report.base import Place, Report, named
 from hybrid.report.frequency_plots import qdf_curves
 from hybrid.report.page import Block, Section, Table
 from hybrid.studies.qdf.reference_files import reference_bytes
@@ -73,7 +73,7 @@ def present(found: Findings) -> Report:
         ]
 
     return Report(
-        title=f"Flow-duration-frequency curves at {own.gauge.title if own else 'an ungauged site'}",
+        title=f"Flow-duration-frequency curves at {named(own.gauge.title) if own else 'an ungauged site'}",
         provenance=found.provenance,
         tables=tables,
         printed=[table.frame for table in (*answer, *reversed(others))],

@@ -13,7 +13,7 @@ from hybrid.core.series import AnnualSeries
 from hybrid.core.statistic import Statistic
 from hybrid.report import design_flood, sources
 from hybrid.report.answers import DAILY, design_table, meaning, risk_in_words
-from hybrid.report.base import Place, Report
+from hybrid.report.base import Place, Report, named
 from hybrid.report.bulletin_plots import fitted_floods
 from hybrid.report.curve_plots import ALONE, BESIDE_A_MAP, Curve, curve_periods
 from hybrid.report.frequency.evidence import evidence
@@ -54,7 +54,7 @@ def present(found: Findings) -> Report:
         ]
 
     return Report(
-        title=f"{'Flood frequency by Bulletin 17C' if bulletin else 'Frequency analysis'} at {gauge.title}",
+        title=f"{'Flood frequency by Bulletin 17C' if bulletin else 'Frequency analysis'} at {named(gauge.title)}",
         provenance=found.provenance,
         tables=tables,
         printed=printed,
