@@ -193,7 +193,8 @@ def test_each_shipped_scenario_runs(cli, path, tmp_path):
         pytest.importorskip("rasterio")
     result = cli("run", path, "--out", tmp_path)
     assert result.exit_code == 0, result.stderr
-    assert any(text.startswith("Synthetic data") for text in Page(tmp_path / "report.html").text)
+    labelled = any(text.startswith("Synthetic data") for text in Page(tmp_path / "report.html").text)
+    assert labelled == (path.stem != "united-states")
 
 
 def test_warnings_reach_a_python_caller(folder, library):

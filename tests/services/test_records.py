@@ -27,7 +27,7 @@ def fetched(*arguments, **keywords):
 def test_flow_comes_whole_over_several_pages(services, region, gauge):
     services.page = 500
     table, flow = fetched("flow", gauge, period="1995-1998"), services.gauges[0].flow["1995":"1998"]
-    assert table["date"].tolist() == flow.index.astype(str).tolist()
+    assert table["date"].tolist() == flow.index.tolist()
     assert table["flow_m3s"].to_numpy() == pytest.approx(flow.to_numpy(), rel=1e-5)
     assert len(services.requests) == (1 if "nrfa" in gauge else 3)
 
@@ -248,12 +248,13 @@ def test_recorded_flow(replay, name, gauge, day, flow):
 
 def test_recorded_peaks_weather_and_basin(replay):
     replay("usgs/peaks_two_features.json", "usgs/daily_v1_empty.json", "daymet/v3_pixel_2000_2010.csv")
-    peak = [1954, "1954-01-11", pytest.approx(1060 * CFS), "instantaneous", "regulated"]
+    peak = [1954, pd.Timestamp("1954-01-11"), pytest.approx(1060 * CFS), "instantaneous", "regulated"]
     assert fetched("peaks", "usgs:02238500").to_numpy().tolist() == [peak]
     with pytest.raises(hybrid.InputError, match="no daily flow"):
         hybrid.fetch("flow", "usgs:03606500")
     days = fetched("weather", lat=36.0133, lon=-84.2625, period="2000-2001")
-    assert (len(days), days.iloc[3].tolist()) == (730, ["2000-01-04", 29, 6.5, 20, 36.0133, -84.2625, "Daymet 3"])
+    fourth = [pd.Timestamp("2000-01-04"), 29, 6.5, 20, 36.0133, -84.2625, "Daymet 3"]
+    assert (len(days), days.iloc[3].tolist()) == (730, fourth)
     pytest.importorskip("rasterio")
     replay("nldi/comid_position.json", "nldi/comid_position.json", "nldi/comid_position.json", "nldi/basin.json")
     assert says(hybrid.fetch("basin", lat=43.1, lon=-89.45), "did not cut the basin")
