@@ -1,37 +1,54 @@
-"""Time and peak memory as the input grows, on synthetic data. Each case runs in its own process. Needs a Unix."""
+"""Time and peak memory as the input grows, on synthetic data. Each case runs in its own process."""
 
 import argparse
-import os
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import hybrid
 
 from hybrid.io.output import write_files
 from hybrid.studies.synthetic import region_files, synthetic_region
 
 
-def timed(title: str, *arguments: object) -> None:
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "hybrid", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    outcome = f"{time.perf_counter() - start:.1f} s, {usage.ru_maxrss / 1024:.0f} MB" if status == 0 else "failed"
-    print(f"{title}: {outcome}", flush=True)
+def timed(title: str, *arguments: object, beside: Sequence[int] = ()) -> float:
+    cost = hybrid(*arguments, beside=beside)
+    print(f"{title}: {cost}", flush=True)
+    return cost.seconds
 
 
-def prepared(maker: str, folder: Path, size: int) -> None:
-    """In another process, since a child starts with its parent's peak memory on record."""
-    subprocess.run([sys.executable, __file__, maker, "--size", str(size), "--write", str(folder)], check=True)
+@contextmanager
+def cluster(folder: Path) -> Iterator[tuple[str, list[int]]]:
+    """A scheduler and two workers on this machine: its address, and their processes."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    worker = ("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
+    quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    servers = [
+        subprocess.Popen(
+            [sys.executable, "-m", f"distributed.cli.dask_{name}", *more, *quiet], cwd=folder, stderr=subprocess.DEVNULL
+        )
+        for name, *more in (("scheduler", "--host", address), worker, worker)
+    ]
+    try:
+        time.sleep(15)
+        yield address, [server.pid for server in servers]
+    finally:
+        for server in servers:
+            server.kill()
 
 
 def write(maker: str, folder: Path, size: int) -> None:
     rng = np.random.default_rng(0)
-    if maker == "gauges":
+    if maker in ("gauges", "cluster"):
         write_files(folder, region_files(synthetic_region(size, years=35)))
     elif maker == "rows":
         times = np.datetime64("1900-01-01T00:00") + np.arange(size) * np.timedelta64(
@@ -56,21 +73,21 @@ def write(maker: str, folder: Path, size: int) -> None:
             file.write(surface, 1)
 
 
-def measure(maker: str, folder: Path, size: int) -> None:
-    prepared(maker, folder, size)
+def measure(maker: str, folder: Path, size: int, compared: dict[int, float]) -> None:
+    """Calibrations are short, since their length changes neither the memory nor the comparison."""
+    write(maker, folder, size)
+    calibration = ("calibrate", folder, "--evaluations", 320, "--out", folder / "library")
+    comparison = ("compare", folder / "library", "--stat", "Q100", "--out", folder / "out")
     if maker == "gauges":
-        timed(f"calibrate {size} gauges", "calibrate", folder, "--out", folder / "library")
-        timed(
-            f"compare {size} gauges, from that library",
-            "compare",
-            folder / "library",
-            "--stat",
-            "Q100",
-            "--stat",
-            "7Q10",
-            "--out",
-            folder / "out",
-        )
+        timed(f"calibrate {size} gauges", *calibration)
+        compared[size] = timed(f"compare {size} gauges, from that library", *comparison, "--stat", "7Q10")
+        print(f"that is {compared[size] / compared[min(compared)]:.1f} times {min(compared)} gauges")
+    elif maker == "cluster":
+        with cluster(folder) as (address, servers):
+            timed(
+                f"calibrate {size} gauges", *calibration, "--objective", "flood", "--scheduler", address, beside=servers
+            )
+            timed(f"compare {size} gauges, from that library", *comparison, "--scheduler", address, beside=servers)
     elif maker == "rows":
         timed(f"inspect {size} rows", "inspect", folder / "flow.csv")
     else:
@@ -89,12 +106,11 @@ def measure(maker: str, folder: Path, size: int) -> None:
 
 
 if __name__ == "__main__":
-    sizes = {"gauges": [100, 1000], "rows": [12_800, 128_000, 175_000, 1_750_000], "cells": [10_000]}
+    sizes = {"gauges": [100, 1000], "cluster": [5000], "rows": [12_800, 128_000, 175_000, 1_750_000], "cells": [10_000]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=sizes)
     parser.add_argument("--size", type=int, action="append")
-    parser.add_argument("--write", type=Path, help=argparse.SUPPRESS)
-    given = parser.parse_args()
+    given, compared = parser.parse_args(), {}
     for each in given.size or sizes[given.what]:
         with tempfile.TemporaryDirectory() as scratch:
-            write(given.what, given.write, each) if given.write else measure(given.what, Path(scratch), each)
+            measure(given.what, Path(scratch), each, compared)

@@ -3,9 +3,14 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
 
 from hybrid.calibration.runner import Progress
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
 
 _LOG_SECONDS = 10
 
@@ -15,21 +20,38 @@ def progress_bar(wanted: bool) -> Iterator[Progress | None]:
     if not wanted:
         yield None
         return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn
-    from rich.progress import Progress as Bar
-
-    console, tasks, logged = Console(stderr=True), {}, time.monotonic()
-    columns = (*Bar.get_default_columns(), MofNCompleteColumn())
-    with Bar(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal) as bar:
-
-        def report(title: str, done: int, total: int) -> None:
-            nonlocal logged
-            if title not in tasks:
-                tasks[title] = bar.add_task(title)
-            bar.update(tasks[title], completed=done, total=total)
-            if not console.is_terminal and time.monotonic() > logged + _LOG_SECONDS:
-                logged = time.monotonic()
-                print(f"{title}: {done}/{total}", file=sys.stderr, flush=True)
-
+    with (_bar if sys.stderr.isatty() else _lines)() as report:
         yield report
+
+
+@contextmanager
+def _lines() -> Iterator[Progress]:
+    logged = time.monotonic()
+
+    def report(title: str, done: int, total: int) -> None:
+        nonlocal logged
+        if time.monotonic() > logged + _LOG_SECONDS:
+            logged = time.monotonic()
+            print(f"{title}: {done}/{total}", file=sys.stderr, flush=True)
+
+    yield report
+
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
+    """It appears with the first progress, so short work does not wait for it to load."""
+    with ExitStack() as stack:
+
+        @cache
+        def shown() -> "Bar":
+            from rich.console import Console
+            from rich.progress import MofNCompleteColumn
+            from rich.progress import Progress as Bar
+
+            columns = (*Bar.get_default_columns(), MofNCompleteColumn())
+            return stack.enter_context(
+                Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+            )
+
+        task = cache(lambda title: shown().add_task(title))
+        yield lambda title, done, total: shown().update(task(title), completed=done, total=total)

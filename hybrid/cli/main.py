@@ -6,6 +6,7 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -130,10 +131,21 @@ def _errors_told() -> Iterator[None]:
         raise typer.Exit(SERVICE_FAILED if isinstance(error, ServiceError) else BAD_INPUT) from None
 
 
+def _loaded(module: str) -> None:
+    """Importing the scientific libraries makes a million objects and no garbage, so `main` holds the collector back."""
+    import_module(module)
+    if not gc.isenabled():
+        gc.freeze()
+        gc.set_threshold(200_000)
+        gc.enable()
+
+
 def _execute(kind: type[Command], given: dict[str, object], as_json: bool, verbose: bool) -> None:
     from hybrid.api.calling import carried_out_by_name
     from hybrid.cli.printing import print_result, print_series
     from hybrid.scenario.runner import run_cases
+
+    _loaded("hybrid.api" if kind is RunOptions else f"hybrid.api.{kind.command}")
 
     if "progress" in options_of(kind):
         given["progress"] = True
@@ -157,6 +169,7 @@ def _register(kind: type[Command]) -> None:
 
 
 def _map(**given: object) -> None:
+    _loaded("hybrid.api")
     from hybrid import web
 
     with _errors_told():
@@ -186,9 +199,11 @@ _add("map", MapOptions, _map)
 
 
 def main() -> None:
-    # Importing the scientific libraries makes millions of objects and no garbage:
-    # collecting less often saves a fifth of a short run.
-    gc.set_threshold(200_000)
+    gc.disable()
+    # Typer would build the hundreds of options of every command.
+    app.registered_commands = [
+        c for c in app.registered_commands if [c.name] == sys.argv[1:2]
+    ] or app.registered_commands
     for stream in (sys.stdout, sys.stderr):  # a Windows console may lack a letter of a river's name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -88,6 +88,9 @@ class RunoffModel(ABC):
 
     def vector(self, values: Mapping[str, float]) -> Floats:
         """A whole parameter set in the table's order."""
+        as_stored = [*values] == [parameter.name for parameter in self.parameters]
+        if as_stored and all(p.lower <= values[p.name] <= p.upper for p in self.parameters):
+            return np.array([*values.values()], dtype=float)
         named = {self.find(name).name: self.checked(name, value) for name, value in values.items()}
         if lacking := [parameter.name for parameter in self.parameters if parameter.name not in named]:
             raise InputError(f"The parameter set lacks {listing(lacking, 20)}.")

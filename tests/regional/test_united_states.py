@@ -69,4 +69,4 @@ def test_an_estimate_without_weather_compiles_nothing():
     code = "import sys, hybrid; hybrid.estimate('us', 'QP100', lat=39.6, lon=-76.6, area=40); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "hybrid.regional.continental" in loaded
-    assert "numba" not in loaded
+    assert not {"numba", "httpx", "loky"} & {*loaded}

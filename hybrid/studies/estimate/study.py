@@ -1,11 +1,13 @@
 """Each method, fitted on the donors, at each site."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hybrid.calibration.library import DonorLibrary
+from hybrid.calibration.library_files import library_folder
 from hybrid.calibration.runner import Progress
 from hybrid.core.errors import InputError
 from hybrid.core.quality import balance_doubt
@@ -14,13 +16,14 @@ from hybrid.core.series import FlowRecord, Series
 from hybrid.core.sites import Basin, Site, distances_km
 from hybrid.io.reading.flow import as_discharge, load_flow
 from hybrid.options.commands import EstimateOptions
+from hybrid.options.fields import is_given, options_of
+from hybrid.options.groups import Fetching
 from hybrid.regional import table
 from hybrid.regional.method import Method
 from hybrid.regional.registry import make_methods
 from hybrid.regional.workspace import Workspace
 from hybrid.studies import arguments, design_flood
 from hybrid.studies.donors import gauge_named, log_library, open_library, without_excluded, workers_for, working
-from hybrid.studies.estimate.fetching import with_downloads
 from hybrid.studies.estimate.findings import WEIGHT_COLUMNS, Findings, SiteFindings
 from hybrid.studies.estimate.many_sites import MOST_DETAILED, surveyed
 from hybrid.studies.estimate.one_site import SiteStudy, lists_peaks
@@ -40,7 +43,10 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
     methods = make_methods(arguments.as_list(options.method) or ["hybrid"], arguments.pairs(options.option, "--option"))
     statistics = [*arguments.as_list(options.stat), *design_flood.statistics_for(options.design_hydrograph)]
     arguments.analyses(statistics, options, choices=options)  # a bad statistic is told before the files are read
-    options = with_downloads(log, options, progress)
+    if _may_download(options):  # the services' clients are slow to load
+        from hybrid.studies.estimate.fetching import with_downloads
+
+        options = with_downloads(log, options, progress)
     targets = described_targets(log, options)
     library = open_library(options.donors, options, options.seed, options.evaluations, workers_for(options))
     targets = targets or listed_targets(library.region, options.site)
@@ -90,6 +96,12 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
         unit=unit,
         provenance=log.closed(),
     )
+
+
+def _may_download(options: EstimateOptions) -> bool:
+    donors, fetching = options.donors, [each for each in options_of(Fetching).values() if each.group is Fetching]
+    unknown = isinstance(donors, str) and not Path(donors).exists() and not library_folder(donors)
+    return options.fetch or unknown or any(is_given(options, option) for option in fetching)
 
 
 def _own_record(

@@ -1,0 +1,39 @@
+"""Time and peak memory of a command, with all the processes that it starts."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import psutil
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def measured(*arguments: object, beside: Sequence[int] = (), env: Mapping[str, str] | None = None) -> Cost:
+    """Of `python -P arguments`. Memory is the sum of resident sets, those of the processes `beside` it too."""
+    start, peak = time.perf_counter(), 0
+    command = [sys.executable, "-P", *map(str, arguments)]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env)
+    others = [psutil.Process(pid) for pid in beside]
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(True), *others)))
+            until = time.perf_counter() + 0.2
+            while process.poll() is None and time.perf_counter() < until:
+                time.sleep(0.01)
+    if process.returncode:
+        raise SystemExit(f"Failed: {' '.join(command)}")
+    return Cost(time.perf_counter() - start, peak / 2**20)
+
+
+def hybrid(*arguments: object, beside: Sequence[int] = (), env: Mapping[str, str] | None = None) -> Cost:
+    return measured("-m", "hybrid", *arguments, beside=beside, env=env)
