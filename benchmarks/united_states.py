@@ -1,15 +1,17 @@
 """Skill of the library `us` at its own gauges, each estimated without its record, its model and its fold's settings.
 
-The folder is the region that the library was built from, with NLDAS weather for some gauges in nldas/.
+`sources` and `records` need the region that the library was built from, with NLDAS weather for some gauges in nldas/.
 Errors are ln(estimate / at-site value), and 0.02 mm/day is added to both low flows so that dry rivers count.
 """
 
 import argparse
 import re
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from hybrid.io.reading.flow import load_flow
 from hybrid.io.reading.options import ReadOptions
 from hybrid.io.reading.weather import load_weather
 from hybrid.options.commands import CompareOptions
+from hybrid.regional import continental
 from hybrid.regional.methods.hybrid import Hybrid
 from hybrid.regional.peak_step import peak_step
 from hybrid.regional.questions import Estimator, Gauges, Question
@@ -81,14 +84,16 @@ def bare(gauge: Basin) -> Site:
 
 
 def summary(rows: Rows) -> pd.DataFrame:
-    """Each cell: the RMSE, the median error, and the share inside the 90% interval."""
+    """Each cell: the RMSE, the bias, the median error, the share inside the 90% interval, and the gauges scored."""
 
     def cell(part: pd.DataFrame) -> str:
-        return f"{np.sqrt(np.mean(part['error'] ** 2)):.3f} {part['error'].median():+.2f} {part['inside'].mean():.0%}"
+        errors, typical = part["error"], np.expm1(part["error"]).abs().median()
+        rmse = np.sqrt(np.mean(errors**2))
+        return f"{rmse:.3f} {errors.median():+.2f} {typical:.0%} {part['inside'].mean():.0%} {len(part)}"
 
     groups = pd.DataFrame(rows).groupby(["case", "statistic"], sort=False)
     table = groups.apply(cell, include_groups=False).unstack(sort=False)
-    return table[[name for name in STATISTICS if name in table]].assign(sites=groups.size().groupby("case").max())
+    return table[[name for name in STATISTICS if name in table]]
 
 
 def by_kind_of_basin(rows: Rows) -> pd.DataFrame:
@@ -107,6 +112,23 @@ def position(bench: Bench) -> pd.DataFrame:
 
 def weather(bench: Bench) -> pd.DataFrame:
     return by_kind_of_basin(bench.each("", ((gauge, gauge.site) for gauge in bench.gauges)))
+
+
+class WithoutSimulation(Hybrid):
+    def simulated_donors(self, site: Site) -> list[Basin]:
+        return []
+
+
+def parts(bench: Bench) -> pd.DataFrame:
+    """With the site's climate. The default is the study `weather`."""
+    own, tables = copy(bench), {}
+    own.questions = [question for question in bench.questions if not question.variable.of_all_days]
+    cases = {"no simulation": WithoutSimulation(), "regional parameters": Hybrid(parameters="regional")}
+    for name, method in {**cases, "one amplitude": Hybrid()}.items():
+        own.method = method.bound(Workspace(bench.library))
+        with patch.object(continental, "_AMPLITUDE_SPREAD", continental._AMPLITUDE_SPREAD if name in cases else 0):
+            tables[name] = weather(own)
+    return pd.concat(tables)
 
 
 def sources(bench: Bench) -> pd.DataFrame:
@@ -174,14 +196,16 @@ def same_river(bench: Bench) -> pd.DataFrame:
     return summary(rows)
 
 
-STUDIES = {study.__name__: study for study in (position, weather, sources, factor, records, same_river)}
+STUDIES = {study.__name__: study for study in (position, weather, parts, sources, factor, records, same_river)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("region", type=Path)
+    parser.add_argument("region", type=Path, nargs="?")
     parser.add_argument("--study", action="append", choices=STUDIES, help="default: all")
     parser.add_argument("--every", type=int, default=1, help="score one gauge in so many")
     arguments = parser.parse_args()
+    if arguments.region is None and {"sources", "records"} & {*(arguments.study or STUDIES)}:
+        parser.error("sources and records need the region.")
     bench = Bench(arguments.region, arguments.every)
     with threadpool_limits(1):
         for name in arguments.study or STUDIES:

@@ -4,8 +4,11 @@
 | observed_…, own_… | year | yearly values of the record and of its model, over `years` |
 | curve_… | knot | the duration curve or the mean |
 | panel_… | fold, return period | mean log quantiles of the panel's models |
+| regional_… | fold left out, return period | log quantiles by the regional parameters |
 | near_fits_… | neighbour, term | laws by the models of the gauges in `near` |
 | fits_… | term, gauge | laws by every gauge's model; in format version 1 alone |
+
+`functions_…` has the weights of the regional parameters, by fold left out, term and parameter. The last fold is none.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -48,6 +51,14 @@ def curve_key(variable: Variable) -> str:
 
 def panel_key(variable: Variable) -> str:
     return f"panel_{variable_key(variable)}"
+
+
+def regional_key(variable: Variable) -> str:
+    return f"regional_{variable_key(variable)}"
+
+
+def functions_key(objective: str) -> str:
+    return f"functions_{objective}"
 
 
 def fit_key(analysis: Analysis, objective: str) -> str:

@@ -76,11 +76,14 @@ class Transfers:
         return cast(T, found)
 
     def runoff(self, site: Site, donors: Sequence[Basin], objective: str) -> Floats:
-        """mm/day, of shape (days, donors). Models that were calibrated on Oudin's PET get no other."""
+        return self.run(site, self.library.parameters(donors, objective))
+
+    def run(self, site: Site, sets: Floats) -> Floats:
+        """mm/day, of shape (days, sets). Models that were calibrated on Oudin's PET get no other."""
         model, weather = self.library.model, weather_of(site)
         if weather.pet is not None and not self.library.own_pet:
             weather = replace(weather, pet=None)
-        return model.run(model.prepare(weather, site.lat), self.library.parameters(donors, objective))
+        return model.run(model.prepare(weather, site.lat), sets)
 
     def extremes(self, site: Site, donors: Sequence[Basin], objective: str, variable: Variable) -> Extremes:
         return flow_extremes(self.runoff(site, donors, objective), site, variable)

@@ -50,6 +50,10 @@ class Comparison:
             describe(gauge.site)
             library.obstacle(gauge)
 
+    def train(self) -> None:
+        for _, method in self.workspace.once("fitted to all", self._fitted_to_all):
+            method.train()
+
     def parts(self, size: int) -> list[Part]:
         rows = [row for row, gauge in enumerate(self.gauges) if any(gauge in asked for asked in self._asked)]
         return [self._part(rows[first : first + size]) for first in range(0, len(rows), size)]

@@ -119,10 +119,13 @@ class Descriptors:
         row = [own[name] if name in own else np.median(self.values[:, i]) for i, name in enumerate(self.names)]
         return self._with(np.array([row]))
 
-    def _with(self, rows: Floats) -> "Descriptors":
+    def standardised(self, rows: Floats) -> Floats:
         z = (np.where(self.logged, np.log(np.where(self.logged, rows, 1)), rows) - self.centre) / self.spread
         z[:, 1:] = z[:, 1:].clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
-        values, z = np.concatenate([self.values, rows]), np.concatenate([self.z, z])
+        return np.asarray(z)
+
+    def _with(self, rows: Floats) -> "Descriptors":
+        values, z = np.concatenate([self.values, rows]), np.concatenate([self.z, self.standardised(rows)])
         return Descriptors(self.names, values, self.logged, self.centre, self.spread, z)
 
     def term(self, column: int) -> str:

@@ -22,6 +22,7 @@ from hybrid.regional.learning import Lesson
 from hybrid.regional.methods import hybrid_1993
 from hybrid.regional.methods.hybrid import anchors
 from hybrid.regional.panel import FOLDS, knots
+from hybrid.regional.parameter_functions import NO_FOLD
 from hybrid.regional.workspace import Workspace
 from hybrid.stochastic.analysis import Analysis
 from hybrid.stochastic.extremes import Extremes
@@ -34,6 +35,7 @@ COMPACT = [
     *("FD50", "MEAN"),
     *(f"{name}:{part}" for name, part in product(("FD50", "MEAN"), (*SEASONS, *(m[:3] for m in MONTH_NAMES)))),
 ]
+_REGIONAL = (("max", "mean", 1), ("min", "mean", 7))
 _NEAREST = 3  # models kept at each gauge for hybrid-1993: the nearest, and those that stand in when it is the site
 
 
@@ -50,6 +52,7 @@ def compact(library: DonorLibrary, variables: Sequence[Variable]) -> DonorLibrar
     library = with_shortcuts(replace(library, calibrations=calibrations), variables)
     tables: dict[str, Floats] = {name: np.round(table * 512) / 512 for name, table in library.kept.items()}
     tables |= {name: _rounded(table) for name, table in _statistics(Workspace(library), variables).items()}
+    tables |= _regional(Workspace(library), variables)
     flood = Analysis.usual(Statistic("max", 2).variable(np.median([g.site.lat for g in library.region.gauges]) < 0))
     summaries, gauges = kept.Summaries(tables, variables, Origin()), []
     for row, gauge in enumerate(library.region.gauges):
@@ -78,6 +81,22 @@ def _panel(workspace: Workspace, variable: Variable) -> Floats:
     return table
 
 
+def _regional(workspace: Workspace, variables: Sequence[Variable]) -> dict[str, Floats]:
+    """The regional parameters and their guess, for the usual statistics of whole years."""
+    functions, panel, folds, tables = workspace.functions, workspace.panel, range(NO_FOLD + 1), {}
+    for variable in variables:
+        if variable.months == 12 and (
+            variable.of_all_days or (variable.kind, variable.measure, variable.duration) in _REGIONAL
+        ):
+            tables[kept.functions_key(panel.objective(variable))] = functions.weights(panel.objective(variable), folds)
+            table = np.full((len(workspace.library.region.gauges), len(folds), len(knots(variable))), np.nan)
+            for row, gauge in zip(table, workspace.library.region.gauges, strict=True):
+                if panel.covers(gauge.site, Analysis.usual(variable, 5)):
+                    row[:] = [functions.row(gauge.site, variable, fold) for fold in folds]
+            tables[kept.regional_key(variable)] = np.round(table * 512) / 512
+    return tables
+
+
 def _learned(workspace: Workspace, variables: Sequence[Variable]) -> Iterator[tuple[str, dict[str, float]]]:
     """For a site without weather, with it, and with the gauges' other descriptors too."""
     region, panel = workspace.library.region, workspace.panel
@@ -90,7 +109,7 @@ def _learned(workspace: Workspace, variables: Sequence[Variable]) -> Iterator[tu
             levels.append((tuple(simulated), names, True))
         for donors, names, with_weather in sorted(levels, key=lambda level: len(level[1])):
             for period in anchors(analysis.variable, len(donors)) if len(donors) > MOST_DONORS else ():
-                lesson = Lesson(analysis, period, names, with_weather)
+                lesson = Lesson(analysis, period, names, "simulated" if with_weather else "direct")
                 yield lesson.name, dict(workspace.learning.settings(lesson, donors, frozenset()))
 
 

@@ -1,20 +1,24 @@
 """The settings of the continental process: learned once for each question, and never from the site's own fold."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from hybrid.calibration.kept import variable_key
-from hybrid.core.sites import Basin
+from hybrid.core.arrays import Floats
+from hybrid.core.sites import Basin, Site
 from hybrid.regional import continental
+from hybrid.regional.curves import INDEX_PERIOD
 from hybrid.regional.donors import MOST_WIDE, Donors
 from hybrid.regional.panel import Panel
+from hybrid.regional.parameter_functions import ParameterFunctions
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
 
 # The process corrects this share of the simulated guess. Skill is flat around it, and lower at 0 and at 1.
 TRUST = 0.5
+Guess = Literal["direct", "simulated", "regional"]  # none, the panel's, or that of the regional parameters
 Learned = dict[Hashable, continental.Settings]
 
 
@@ -24,19 +28,31 @@ class Lesson(NamedTuple):
     analysis: Analysis
     period: float
     descriptors: tuple[str, ...]
-    simulated: bool
+    guess: Guess
+
+    @property
+    def periods(self) -> Floats:
+        """The median year is known best, and steadies what is learned of the rarer one."""
+        return np.array([self.period] if self.analysis.variable.of_all_days else [INDEX_PERIOD, self.period])
 
     @property
     def name(self) -> str:
         """Under which a library stores them. They serve every law."""
-        guess = "simulated" if self.simulated else "direct"
-        return f"{variable_key(self.analysis.variable)} {self.period:g} {guess}: {', '.join(sorted(self.descriptors))}"
+        descriptors = ", ".join(sorted(self.descriptors))
+        return f"{variable_key(self.analysis.variable)} {self.period:g} {self.guess}: {descriptors}"
 
 
 class Learning:
-    def __init__(self, panel: Panel, stored: Mapping[str, continental.Settings]) -> None:
-        self._panel, self._stored = panel, stored
+    def __init__(self, panel: Panel, functions: ParameterFunctions, stored: Mapping[str, continental.Settings]) -> None:
+        self._panel, self._functions, self._stored = panel, functions, stored
         self.learned: Learned = {}
+
+    def guessed(
+        self, guess: Guess, sites: Sequence[Site], analysis: Analysis, periods: Floats, withheld: frozenset[int]
+    ) -> Floats:
+        if guess == "direct":
+            return np.zeros((len(sites), len(periods)))
+        return (self._functions if guess == "regional" else self._panel).logs(sites, analysis, periods, withheld)
 
     def settings(self, lesson: Lesson, donors: Sequence[Basin], withheld: frozenset[int]) -> continental.Settings:
         """Stored settings were learned on all gauges, so they cannot serve a site that is one of them."""
@@ -45,12 +61,7 @@ class Learning:
         taught = tuple(basin for basin in donors if self._panel.folds[basin.id] not in withheld) or tuple(donors)
         if (key := (lesson, "\n".join(basin.id for basin in taught), withheld)) not in self.learned:
             taught = taught[:: -(-len(taught) // MOST_WIDE)]
-            pool, period = (
-                Pool(Donors(taught, lesson.analysis), taught[0].site, True, lesson.descriptors),
-                np.array([lesson.period]),
-            )
-            errors = pool.logs(period)
-            if lesson.simulated:
-                errors = errors - TRUST * self._panel.logs(pool.sites[:-1], lesson.analysis, period, withheld)
-            self.learned[key] = continental.learn(pool, errors[:, 0])
+            pool = Pool(Donors(taught, lesson.analysis), taught[0].site, True, lesson.descriptors)
+            guess = self.guessed(lesson.guess, pool.shared.sites, lesson.analysis, lesson.periods, withheld)
+            self.learned[key] = continental.learn(pool, pool.logs(lesson.periods) - TRUST * guess)
         return self.learned[key]

@@ -55,6 +55,9 @@ class Method(RegionalMethod):
         method.fit(tuple(basins), analysis)
         return method
 
+    def train(self) -> None:
+        """Once fitted: calibrate, for each fold of a comparison, whatever needs all the gauges' daily data at once."""
+
     @property
     def prepares(self) -> bool:
         return type(self).prepare is not Method.prepare

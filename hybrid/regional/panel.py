@@ -27,11 +27,16 @@ _MODELS_A_FOLD = 25  # more change nothing
 # The return periods at which the guess is computed and stored. It is interpolated between them.
 _KNOTS = {"exceeded": 100 / np.array([99, 90, 70, 50, 30, 10, 1]), "average": np.array([2.0])}
 _KNOTS_OF_EXTREMES = np.array([1.25, 2, 5, 10, 25, 100, 500])
-_LEAST_YEARS = 5
+LEAST_YEARS = 5
 
 
 def knots(variable: Variable) -> Floats:
     return np.asarray(_KNOTS.get(variable.measure, _KNOTS_OF_EXTREMES))
+
+
+def between_knots(logs: Floats, variable: Variable, periods: Floats) -> Floats:
+    wanted, known = (-special.ndtri(1 / each) for each in (periods, knots(variable)))
+    return np.asarray(logs @ np.array([np.interp(wanted, known, column) for column in np.eye(len(known))]))
 
 
 def wanted_objective(variable: Variable) -> str:
@@ -98,8 +103,7 @@ class Panel:
         variable, used = analysis.of_daily_flow.variable, [fold not in withheld for fold in range(FOLDS)]
         tables = self._tables[variable]
         means = _mean(np.array([tables[s] if s in tables else self.table(s, variable) for s in sites])[:, used], axis=1)
-        wanted, known = (-special.ndtri(1 / each) for each in (periods, knots(variable)))
-        return np.asarray(means @ np.array([np.interp(wanted, known, column) for column in np.eye(len(known))]))
+        return between_knots(means, variable, periods)
 
     def table(self, site: Site, variable: Variable) -> Floats:
         """Mean log quantiles of shape (folds, knots), by the usual law of the variable whichever the user takes."""
@@ -111,7 +115,7 @@ class Panel:
         return tables[site]
 
     def _simulated(self, site: Site, variable: Variable) -> Floats:
-        usual, folds = Analysis.usual(variable, _LEAST_YEARS), np.array([self.folds[b.id] for b in self.models])
+        usual, folds = Analysis.usual(variable, LEAST_YEARS), np.array([self.folds[b.id] for b in self.models])
         fit = self._transfers.fits(site, self.models, self.objective(variable), usual)
         logs = Scale(variable, [site.area_km2]).to_log(fit.quantile(usual.probabilities(knots(variable))), [0])
         return np.array([_mean(logs[folds == fold], axis=0) for fold in range(FOLDS)])

@@ -12,6 +12,7 @@ from hybrid.regional.donors import MOST_DONORS, MOST_WIDE, Donors, nearest
 from hybrid.regional.learning import Learning
 from hybrid.regional.memory import Memory
 from hybrid.regional.panel import Panel
+from hybrid.regional.parameter_functions import ParameterFunctions
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis
 
@@ -28,7 +29,8 @@ class Workspace(Memory):
         super().__init__()
         self.library, self.transfers, self._questions = library, Transfers(library), questions
         self.panel = Panel(self.transfers)
-        self.learning = Learning(self.panel, library.learned)
+        self.functions = ParameterFunctions(self.transfers, self.panel)
+        self.learning = Learning(self.panel, self.functions, library.learned)
 
     def pool(self, basins: Sequence[Basin], analysis: Analysis, site: Site, wide: bool = False) -> Pool:
         if not basins:

@@ -35,6 +35,7 @@ def leave_one_out(runner: Runner, library: DonorLibrary, tasks: Sequence[Task]) 
     saved = _Saved(runner.folder if built_in else None, library, tasks)
     done = {number: found for number in range(len(parts)) if (found := saved.read(number)) is not None}
     if waiting := [number for number in range(len(parts)) if number not in done]:
+        comparison.train()
         if any(method.prepares for task in tasks for method in task.methods):
             each = [(part,) for part in comparison.parts(max(size, 4))]
             for _, facts in runner.spread("Simulating", Comparison.prepared, each, shared, workers):

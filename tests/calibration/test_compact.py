@@ -80,3 +80,11 @@ def test_inspect_lists_its_gauges_statistics_weather_and_descriptors(stored, don
     area = result.tables["descriptors"].set_index("descriptor").loc["area_km2"]
     assert (area["unit"], area["least"], area["most"]) == ("km²", 25, 1200)
     assert says(result, "weather of 1991-2008")
+
+
+def test_it_keeps_the_regional_parameters_of_the_usual_statistics(stored, folder):
+    more = {"option": {"hybrid.parameters": "regional"}, **culvert(folder)}
+    compact, whole = (hybrid.estimate(each, ["QP100", "7Q10", "FD95"], **more).estimates for each in stored)
+    np.testing.assert_allclose(compact[LIMITS], whole[LIMITS], rtol=0.03)
+    with pytest.raises(hybrid.InputError, match="keeps no regional parameters for the lowest 30-day"):
+        hybrid.estimate(stored[0], "30Q5", **more)

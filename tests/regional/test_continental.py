@@ -42,7 +42,7 @@ def pool(continent):
 
 
 def test_it_learns_which_descriptor_matters_and_covers_nine_in_ten(continent, pool):
-    settings = continental.learn(pool, pool.logs(10.0)[:, 0])
+    settings = continental.learn(pool, pool.logs([2.0, 10.0]))
     assert settings["matters"] > settings["noise"] + 2
     scores = hybrid.compare(continent, "Q10", method="hybrid").scores.iloc[0]
     assert scores["rmse_log"] < 0.25
@@ -57,7 +57,7 @@ def test_the_slopes_of_the_cost_are_those_of_finite_differences(pool, monkeypatc
         return optimize.OptimizeResult(x=point)
 
     monkeypatch.setattr(optimize, "minimize", check)
-    assert len(continental.learn(pool, pool.logs(10.0)[:, 0])) == 11
+    assert len(continental.learn(pool, pool.logs([2.0, 10.0]))) == 14
 
 
 def test_each_donor_is_left_out_as_by_solving_without_it():

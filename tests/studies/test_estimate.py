@@ -8,8 +8,12 @@ from scipy import stats
 from support import LIMITS, QUICK, culvert, daily, says, scaled_flow, with_basins
 
 import hybrid
+from hybrid.calibration.gauge import Settings
+from hybrid.calibration.space import SearchSpace
+from hybrid.calibration.together import calibrate_together, parameter_sets
 from hybrid.core.arrays import year_of
 from hybrid.core.series import AnnualSeries
+from hybrid.models.hsami import Hsami
 from hybrid.regional.donors import Donors
 from hybrid.regional.kriging import Process
 from hybrid.regional.pool import Pool, error_limits
@@ -310,3 +314,28 @@ def test_the_design_hydrograph_has_the_estimated_flood_and_volumes(library, tmp_
     assert set(table["time_step"]) == {"1 day"}
     with pytest.raises(hybrid.InputError, match="--weather, or its --flow"):
         hybrid.estimate(library, "Q50", design_hydrograph=50, area=180, lat=46, lon=-72)
+
+
+REGIONAL = {"hybrid.parameters": "regional"}
+
+
+def test_regional_parameters_never_see_the_gauges_own_flow(region):
+    changed = with_basins(region, [scaled_flow(region.basins[0], 5), *region.basins[1:]])
+    before, after, usual = (
+        hybrid.compare(r, "Q10", method="hybrid", evaluations=160, option=option).estimates[LIMITS]
+        for r, option in ((region, REGIONAL), (changed, REGIONAL), (region, None))
+    )
+    assert before.iloc[0].equals(after.iloc[0])
+    assert not before.iloc[1].equals(after.iloc[1])
+    assert not before.equals(usual)
+
+
+def test_gauges_calibrated_together_give_back_the_function_that_made_their_flow(region):
+    """Synthetic flow, in which evaporation alone differs, by a known function of one term."""
+    model, terms = Hsami(), np.column_stack([np.ones(12), np.linspace(-1.5, 1.5, 12)])
+    settings = Settings(fixed={p.name: (p.lower + p.upper) / 2 for p in model.parameters if p.name != "pet_factor"})
+    sets, basins = parameter_sets(SearchSpace(model, settings.fixed, {}), terms @ [[-0.5], [0.8]]), []
+    for basin, own in zip(region.basins, sets, strict=True):
+        runoff = model.run_one(model.prepare(basin.site.weather, basin.site.lat), own)
+        basins.append(replace(basin, flow=replace(basin.flow, values=runoff * basin.site.area_km2 / 86.4)))
+    assert calibrate_together(basins, terms, model, "kge", settings)[:, 0] == pytest.approx([-0.5, 0.8], abs=0.12)

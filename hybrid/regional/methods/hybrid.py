@@ -21,13 +21,14 @@ from hybrid.regional.descriptors import mean_distances
 from hybrid.regional.donors import MOST_DONORS
 from hybrid.regional.flood_dates import mean_date
 from hybrid.regional.hydrograph import Ensemble
-from hybrid.regional.learning import Lesson
+from hybrid.regional.learning import Guess, Lesson
 from hybrid.regional.memory import Memory
 from hybrid.regional.method import Method
 from hybrid.regional.methods.cca import Cca
 from hybrid.regional.methods.cluster import Cluster
 from hybrid.regional.methods.roi import RegionOfInfluence
-from hybrid.regional.panel import wanted_objective
+from hybrid.regional.panel import FOLDS, wanted_objective
+from hybrid.regional.parameter_functions import fold_of
 from hybrid.regional.pool import Pool
 from hybrid.regional.short_record import with_record
 from hybrid.stochastic import duration
@@ -55,11 +56,13 @@ class Hybrid(Method):
     """A panel of models gives a first guess from the weather, and a Gaussian process adds the error to expect of it.
 
     The growth of that error with the return period is the nearest donors'. Without weather, the guess is flat.
+    With `regional` parameters, it is that of one model whose parameters follow the site's descriptors.
     """
 
     neighbours: int = 30
     neighbourhood: Literal["distance", "cca", "cluster", "roi"] = "distance"
     kriging: bool = True
+    parameters: Literal["donors", "regional"] = "donors"
 
     name = "hybrid"
     simulates = adaptable = learns = True
@@ -74,12 +77,16 @@ class Hybrid(Method):
 
     def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
         panel = self.workspace.panel
-        return [(basin, panel.objective(analysis.variable)) for basin in panel.models]
+        return [(basin, panel.objective(analysis.variable)) for basin in panel.models if self.parameters == "donors"]
+
+    def train(self) -> None:
+        if self.parameters == "regional" and self.workspace.panel.models and not self.workspace.library.is_compact:
+            self.workspace.functions.weights(self.workspace.panel.objective(self.analysis.variable), range(FOLDS))
 
     def prepare(self, gauge: Basin) -> None:
-        panel = self.workspace.panel
-        if panel.covers(gauge.site, self.analysis) and panel.models:
-            panel.table(gauge.site, self.analysis.of_daily_flow.variable)
+        if self.workspace.panel.covers(gauge.site, self.analysis) and self.workspace.panel.models:
+            for fold in range(FOLDS if self.parameters == "regional" else 1):
+                self._guess([gauge.site], np.array([INDEX_PERIOD]), frozenset([fold]), simulated=True)
 
     def predict(self, site: Site, return_periods: Floats) -> Prediction:
         if self.analysis.variable.measure == "date":
@@ -142,10 +149,11 @@ class Hybrid(Method):
         """Sites share what the donors teach, unless each draws its own neighbourhoods for them."""
         return pool.ground if self.neighbourhood == "distance" else pool
 
+    def _kind(self, simulated: bool) -> Guess:
+        return "direct" if not simulated else "regional" if self.parameters == "regional" else "simulated"
+
     def _guess(self, sites: Sequence[Site], periods: Floats, withheld: frozenset[int], simulated: bool) -> Floats:
-        if not simulated:
-            return np.zeros((len(sites), len(periods)))
-        guess = self.workspace.panel.logs(sites, self.analysis, periods, withheld)
+        guess = self.workspace.learning.guessed(self._kind(simulated), sites, self.analysis, periods, withheld)
         if np.isnan(guess).any():
             lacking = listing(sites[row].id for row in np.flatnonzero(np.isnan(guess).any(axis=1)).tolist())
             raise InputError(
@@ -163,7 +171,7 @@ class Hybrid(Method):
         for period in fitted:
             column = int(np.searchsorted(periods, period))
             if pool.n > MOST_DONORS:
-                lesson = Lesson(self.analysis, period, tuple(pool.descriptors.names), simulated)
+                lesson = Lesson(self.analysis, period, tuple(pool.descriptors.names), self._kind(simulated))
                 settings = self.workspace.learning.settings(lesson, donors, withheld)
                 process = pool.ground.once((lesson, withheld), partial(continental.Process, pool, settings))
                 corrections.append(AmongMany(pool, observed, rows, column, process))
@@ -200,15 +208,25 @@ class Hybrid(Method):
             warnings += self.workspace.library.substitution(wanted_objective(self.analysis.variable))
         elif site.weather is not None:
             warnings.append("No donor has a model to run on the site's weather, so the estimate is statistical alone.")
+        elif self.parameters == "regional":
+            warnings.append("Without weather no model runs, so the regional parameters play no part.")
         details = []
         if self.explain and simulated:
             details.append(Detail("Errors of the first guess at the nearest donors", _errors(curves)))
+            if self.parameters == "regional":
+                details.append(Detail("Regional parameters at the site", self._regional_parameters(site)))
             if lacking := sorted({b.id for b in self.basins} - {b.id for b in self.simulated_donors(site)}):
                 warnings.append(
                     f"No donor, for want of {self.analysis.min_years} years of weather: {listing(lacking)}."
                 )
         inputs = Inputs.of(site, simulated)
         return replace(prediction, weights=curves.shares, warnings=warnings, _details=details, _inputs=inputs)
+
+    def _regional_parameters(self, site: Site) -> pd.DataFrame:
+        workspace, table = self.workspace, self.workspace.library.model.parameters
+        fold = fold_of(workspace.panel.withheld(site, self.basins))
+        values = workspace.functions.parameters(site, self.analysis.of_daily_flow.variable, fold)[0]
+        return pd.DataFrame({"parameter": [f"{each.name} ({each.unit})" for each in table], "value": values})
 
     def _date(self, site: Site) -> Prediction:
         workspace = self.workspace
