@@ -38,8 +38,9 @@ def prepared(tmp_path_factory):
     return folder
 
 
+LONG = ("README", "calibration", "fetch", "gis", "tutorial")
 WITH_EXAMPLES = [
-    pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "fetch"))
+    pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem in LONG))
     for page in PAGES
     if BLOCK.search(text_of(page))
 ]

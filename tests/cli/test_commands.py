@@ -187,6 +187,7 @@ def test_scenario_paths_are_relative_to_the_file_and_cases_share_calibrations(fo
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "scenarios").glob("*.toml")), ids=lambda path: path.stem)
 def test_each_shipped_scenario_runs(cli, path, tmp_path):
     if "landscape" in path.read_text(encoding="utf-8"):

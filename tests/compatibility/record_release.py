@@ -1,6 +1,6 @@
 """Keep what a release offers and stores, as the fixtures of test_releases.py. All the data are synthetic.
 
-    PYTHONPATH=CHECKOUT python tests/compatibility/record_release.py
+    PYTHONPATH=CHECKOUT:tests python tests/compatibility/record_release.py
 
 CHECKOUT holds the released commit. Run this once for each release, and never change what it wrote. It
 uses a few private modules, whose imports follow the newest release.
@@ -13,6 +13,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+from support import peaks_only, with_basins, with_peaks
 from surface import output_facts, surface
 
 import hybrid
@@ -26,7 +27,7 @@ LANDSCAPE = {name: f"demo:landscape/{name}.csv" for name in ("outlets", "station
 # Quick scenarios that between them write every kind of output.
 STUDIES = {
     "estimate": {"donors": "library", "stat": STATISTICS},
-    "estimate-summary": {"donors": "summary-library", "stat": STATISTICS, **SITE},
+    "estimate-summary": {"donors": "summary-library", "stat": [*STATISTICS, "QP10", "FD95", "MEAN:aug"], **SITE},
     "estimate-what-if": {"donors": "library", "stat": "Q10", "flow": "flow.csv", "warming": 2, "simulated_years": 100},
     "compare": {"region": "library", "stat": "Q10", "method": ["hybrid", "index-flood"]},
     "calibrate": {"region": "library", "objective": "nse", "evaluations": 100},
@@ -70,7 +71,9 @@ def store(folder):
     write(Path("region"), region_files(synthetic_region(gauges=5, years=12)))
     hybrid.calibrate("region", evaluations=2000, out="library")
     shutil.copytree("library", folder / "library", ignore=shutil.ignore_patterns(".*", "*.csv", "*.html", "run.json"))
-    write(folder / "summary-library", library_files(hybrid.calibrate("library", compact=True)._library))
+    region = hybrid.read_region("region")
+    peaked = peaks_only(with_basins(region, map(with_peaks, region.basins)), 1)
+    write(folder / "summary-library", library_files(hybrid.calibrate(peaked, evaluations=2000, compact=True)._library))
     hybrid.qdf("region/flow/S01.csv", out="qdf")
     shutil.copy("qdf/reference.toml", folder)
     shutil.copy("region/flow/S01.csv", folder / "flow.csv")

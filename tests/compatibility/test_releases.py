@@ -53,11 +53,12 @@ def test_stored_files_open_and_give_the_same_outputs(study, tmp_path):
             assert found == pytest.approx(released, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_released_scenarios_still_run(release, tmp_path):
     """Those that are still shipped as they were are only read here, since tests/cli runs them."""
     shipped = {path.read_bytes() for path in (ROOT / "scenarios").glob("*.toml")}
-    for path in (release / "scenarios").iterdir():
+    for path in (release / "scenarios").glob("*.toml"):
         assert read_scenario(path).cases
         if path.read_bytes() not in shipped:
             assert hybrid.run(path, out=tmp_path / path.stem).tables

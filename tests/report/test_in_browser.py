@@ -19,6 +19,7 @@ STUDIES = {
     "low": lambda **o: hybrid.estimate("us", LOW_FLOWS, lat=44.5, lon=-72.1, area=180, **o),
     "long": lambda folder, library, **o: hybrid.estimate(library, MANY, **culvert(folder) | {"area": 1}, **o),
     "sites": lambda folder, library, **o: hybrid.estimate(library, ["Q100", "7Q10"], sites=folder, **o),
+    "survey": lambda culverts, **o: hybrid.estimate("us", ["QP100", "7Q10"], sites=culverts, unit_system="us", **o),
     "compare": lambda library, **o: hybrid.compare(library, "Q100", method=["hybrid", "index-flood", "roi"], **o),
     "calibrate": lambda folder, **o: hybrid.calibrate(folder, evaluations=QUICK // 4, **o),
     "inspect": lambda folder, **o: hybrid.inspect(folder, **o),
@@ -57,6 +58,12 @@ def landscape(tmp_path):
 
     write_demo_files(tmp_path / "demo", landscape=True)
     return tmp_path / "demo" / "landscape"
+
+
+@pytest.fixture
+def culverts(write):
+    rows = [f"C{n},{35 + n / 20},{-110 + n / 4},{n + 1}" for n in range(120)]
+    return write("\n".join(["id,lat,lon,area_km2", *rows, f"{TEXT['title']},north,-72,5"]))
 
 
 def squeezed(text):

@@ -78,7 +78,8 @@ class StandardLaw(Law):
         return start if method == "lmoments" else self.most_likely(samples, start, method)
 
     def fit_ordered(self, ordered: Floats, method: str) -> Floats:
-        return self.from_lmoments(ordered_lmoments(ordered)) if method == "lmoments" else self.fit(ordered, method)
+        usual = method == "lmoments" and type(self).fit is StandardLaw.fit  # a subclass may fit in its own way
+        return self.from_lmoments(ordered_lmoments(ordered)) if usual else self.fit(ordered, method)
 
     def log_likelihood(self, samples: Floats, parameters: Floats) -> Floats:
         total = self.logpdf(samples, parameters[..., None]).sum(axis=-1)
