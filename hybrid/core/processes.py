@@ -24,7 +24,7 @@ from hybrid.core.parcel import Parcel, Shared
 T = TypeVar("T")
 Tasks = Sequence[tuple[object, ...]]
 PATIENCE = 0.3  # seconds of work before a second process starts; each further one waits a little longer
-_IDLE_SECONDS = 60
+_IDLE_SECONDS, _MOST_SUMMONED = 60, 7
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 _share: ContextVar[int | None] = ContextVar("share", default=None)
 _idle: deque[Any] = deque()
@@ -56,6 +56,16 @@ def spread(
             yield index, result[0] if result else copy_context().run(_done, function, work.share, *own, *tasks[index])
     finally:
         work.stop()
+
+
+def summon(function: Callable[..., object], workers: int) -> None:
+    """Start the other processes now, for long work with that function that is about to come."""
+
+    count = 0 if multiprocessing.current_process().daemon else min(workers - 1, _MOST_SUMMONED) - len(_idle)
+    with suppress(Exception):  # `spread` does without them
+        for _ in range(count):
+            _idle.append(other := _process())
+            other.submit(_ready, function, Path.cwd(), None)
 
 
 def in_order(function: Callable[..., T], tasks: Tasks, workers: int, shared: Shared | None = None) -> Iterator[T]:
@@ -114,6 +124,10 @@ class _Work(Generic[T]):
 def _another() -> Any:
     with suppress(IndexError):
         return _idle.pop()
+    return _process()
+
+
+def _process() -> Any:
     from loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=_started, initargs=(os.getpid(),), env=_ONE_THREAD)

@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from hybrid.core.shelf import Shelved
 
 PathLike = str | os.PathLike[str]
 Content = bytes | Shelved
+_LONG_TABLE = 5000  # rows
 Cell = TypeVar("Cell")
 
 
@@ -131,16 +133,25 @@ def _as_text(cell: Cell) -> Cell | str:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
+    if len(table) > _LONG_TABLE and None not in (columns := [_cells(table[name]) for name in table.columns]):
+        rows = map(",".join, zip(*filter(None, columns), strict=True))
+        return csv_bytes(table.head(0)) + "\n".join([*rows, ""]).encode()
     safe = table.rename(columns=_as_text)
     for name in safe.columns:
-        if safe[name].dtype == np.float64:  # as pandas would write them, only sooner
-            safe[name] = np.array([f"{value:.8g}" if value == value else "" for value in safe[name].tolist()], object)
-        elif not pd.api.types.is_numeric_dtype(safe[name]):
-            texts = {cell for cell in safe[name].tolist() if isinstance(cell, str)}
-            if any(_as_text(text) != text for text in texts):
-                safe[name] = safe[name].map(_as_text)
-
+        if not pd.api.types.is_numeric_dtype(safe[name]):
+            safe[name] = safe[name].map(_as_text)
     return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()
+
+
+def _cells(column: "pd.Series[Any]") -> list[str] | None:
+    """As pandas would write them, in a third of the time; None unless they are all floats or all text."""
+    if column.dtype == np.float64:
+        return [f"{value:.8g}" if value == value else "" for value in column.tolist()]
+    codes, texts = pd.factorize(column, use_na_sentinel=False)
+    if not all(isinstance(text, str) for text in texts):
+        return None
+    quoted = ['"' + t.replace('"', '""') + '"' if re.search(r'[,"\r\n]', t) else t for t in map(_as_text, texts)]
+    return list(np.array(quoted, dtype=object)[codes])
 
 
 def json_bytes(document: object, indent: int | None = 1) -> bytes:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers
 from hybrid.core.errors import InputError
@@ -27,6 +29,8 @@ class Workspace(Memory):
 
     def __init__(self, library: DonorLibrary, questions: int = 1) -> None:
         super().__init__()
+        # Once glibc has freed a block of this size, it keeps smaller ones for reuse and does not ask the system anew.
+        np.empty(30 * 2**20, np.uint8)
         self.library, self.transfers, self._questions = library, Transfers(library), questions
         self.panel = Panel(self.transfers)
         self.functions = ParameterFunctions(self.transfers, self.panel)

@@ -9,6 +9,7 @@ from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, unknown
 from hybrid.core.sites import Basin, Site, distances_km, on_globe, same_id
 from hybrid.regional.base import Prediction
+from hybrid.regional.donors import MOST_WIDE
 from hybrid.regional.hydrograph import Ensemble
 from hybrid.regional.method import Method
 from hybrid.regional.pool import Pool
@@ -54,7 +55,12 @@ class Hybrid1993(Method):
         return super().obstacle(basins, analysis)
 
     def calibrations(self, basins: Sequence[Basin], analysis: Analysis) -> list[tuple[Basin, str]]:
-        return [(basin, self._objective) for basin in self._donors(basins, analysis)]
+        """A model that is nobody's nearest, nor second nearest, is never run."""
+        donors = self._donors(basins, analysis)
+        if self.donor is None and 2 < len(donors) <= MOST_WIDE:
+            used = {model for models in _nearest(self.workspace.library.region.gauges, donors, 2) for model in models}
+            donors = [basin for basin in donors if basin in used]
+        return [(basin, self._objective) for basin in donors]
 
     def fit(self, basins: Sequence[Basin], analysis: Analysis) -> None:
         super().fit(self._donors(basins, analysis), analysis)
@@ -72,7 +78,7 @@ class Hybrid1993(Method):
         if self.analysis.chosen_by_aic:  # step B-1: the law is chosen on the simulated sample
             sample = transfers.extremes(site, [donor], self._objective, analysis.variable).values[0]
             analysis = analysis.using(LAWS[lowest_aic([information(sample[sample > 0])])])
-        models = [*self._nearest(pool.basins, 1)[0], donor]
+        models = [*_nearest(pool.basins, self.basins, 1)[0], donor]
         logs = self._transferred(pool, models, analysis, return_periods)
         if np.isnan(logs[-1]).any():
             raise InputError(
@@ -90,20 +96,8 @@ class Hybrid1993(Method):
     def prepare(self, gauge: Basin) -> None:
         """By the model of its nearest, and of the one that stands in when that is the site."""
         if self.workspace.panel.covers(gauge.site, self.analysis):
-            for (model,) in self._nearest([gauge], 2):
+            for (model,) in _nearest([gauge], self.basins, 2):
                 self._fit(gauge.site, model, law_for(self.analysis))
-
-    def _nearest(self, gauges: Sequence[Basin], count: int) -> list[list[Basin]]:
-        """For each gauge the nearest other donor, then for each the second nearest, and so on."""
-        nearness = on_globe([gauge.site for gauge in gauges]) @ on_globe([basin.site for basin in self.basins]).T
-        columns, rows, found = {basin: column for column, basin in enumerate(self.basins)}, range(len(gauges)), []
-        for row, gauge in enumerate(gauges):
-            if gauge in columns:
-                nearness[row, columns[gauge]] = -2
-        for _ in range(count):
-            found.append([self.basins[column] for column in nearness.argmax(axis=1)])
-            nearness[rows, nearness.argmax(axis=1)] = -2
-        return found
 
     def _fit(self, site: Site, model: Basin, analysis: Analysis) -> Fit:
         transfers = self.workspace.transfers
@@ -133,3 +127,16 @@ def _peak_ratios(peaks: Analysis, models: Sequence[Basin], periods: Floats) -> F
         raise InputError(f"gauge {donor.id} has too little daily flow for a ratio of peak to daily flood.")
     ratios = {b: np.log((peaks.at_site(b, periods) + 1e-9) / (daily.at_site(b, periods) + 1e-9)) for b in both}
     return np.array([ratios.get(model, periods * np.nan) for model in models])
+
+
+def _nearest(gauges: Sequence[Basin], donors: Sequence[Basin], count: int) -> list[list[Basin]]:
+    """For each gauge the nearest other donor, then for each the second nearest, and so on."""
+    nearness = on_globe([gauge.site for gauge in gauges]) @ on_globe([basin.site for basin in donors]).T
+    columns, rows, found = {basin: column for column, basin in enumerate(donors)}, range(len(gauges)), []
+    for row, gauge in enumerate(gauges):
+        if gauge in columns:
+            nearness[row, columns[gauge]] = -2
+    for _ in range(count):
+        found.append([donors[column] for column in nearness.argmax(axis=1)])
+        nearness[rows, nearness.argmax(axis=1)] = -2
+    return found

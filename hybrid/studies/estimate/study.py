@@ -10,6 +10,7 @@ from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.library_files import library_folder
 from hybrid.calibration.runner import Progress
 from hybrid.core.errors import InputError
+from hybrid.core.processes import summon
 from hybrid.core.quality import balance_doubt
 from hybrid.core.remarks import Subject
 from hybrid.core.series import FlowRecord, Series
@@ -35,7 +36,7 @@ from hybrid.studies.output_unit import OutputUnit
 from hybrid.studies.questions import questions
 
 _RIVER_KM, _RIVER_LENGTH = 10.0, 4.0  # a river is at most so many times as long as the root of its area
-_SHAPING_DAYS = 3650
+_SHAPING_DAYS, _WORTH_PROCESSES = 3650, 500
 
 
 def study(options: EstimateOptions, progress: Progress | None = None) -> Findings:
@@ -48,6 +49,8 @@ def study(options: EstimateOptions, progress: Progress | None = None) -> Finding
 
         options = with_downloads(log, options, progress)
     targets = described_targets(log, options)
+    if targets and len(targets.items) > _WORTH_PROCESSES and not options.scheduler:
+        summon(surveyed, workers_for(options))
     library = open_library(options.donors, options, options.seed, options.evaluations, workers_for(options))
     targets = targets or listed_targets(library.region, options.site)
     library = without_excluded(log, library, options)
