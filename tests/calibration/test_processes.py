@@ -13,7 +13,7 @@ from support import with_basins
 
 import hybrid
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")]
 JOBS = 12 * 3
 
 

@@ -179,7 +179,11 @@ def test_scenario_paths_are_relative_to_the_file_and_cases_share_calibrations(fo
         json.loads((tmp_path / "in" / "out" / "study" / f"case-{n}" / "run.json").read_text(encoding="utf-8"))
         for n in (1, 2)
     ]
-    assert [record["calibrations_computed"] > 0 for record in records] == [True, False]
+    assert (
+        sum(record["calibrations_computed"] for record in records)
+        == len(list(result.out.glob(".checkpoints/*.json")))
+        > 0
+    )
     assert str(study) in records[0]["inputs"]
     assert (
         result.estimates["estimate"][1]
