@@ -1,6 +1,5 @@
 """Rasters in any projection, and their means and class shares over a basin."""
 
-import hashlib
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,11 +27,6 @@ CURVE_NUMBERS = np.array([[64, 75, 82, 85], [30, 55, 70, 77], [39, 61, 74, 80], 
 # Formats that hold their own cells. Others, such as VRT, can make GDAL fetch from the network.
 _DRIVERS = ("GTiff", "AAIGrid", "HFA", "SRTMHGT", "EHdr", "USGSDEM", "DTED", "netCDF")
 _BLOCK = 1024
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager
