@@ -67,6 +67,15 @@ def choose(page, label, option):
     page.wait_for_selector(".q-menu", state="detached")
 
 
+def add_statistic(page, text):
+    """Typing opens a menu over the buttons a moment later, so Escape may come too soon. Leaving the field works."""
+    field(page, "Statistics").locator("input").fill(text)
+    page.keyboard.press("Enter")
+    field(page, "Statistics").locator(".q-chip", has_text=text).wait_for()
+    field(page, "Latitude").click()
+    page.wait_for_selector(".q-menu", state="detached")
+
+
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 

@@ -8,7 +8,7 @@ import httpx
 import pandas as pd
 import pytest
 from browser import chromium, tab
-from map_page import choose, click, download, field, fill, on_map, opened, press, rows, running_map, show
+from map_page import add_statistic, choose, click, download, field, fill, on_map, opened, press, rows, running_map, show
 from stand_ins import StandIns, status
 from support import LIMITS
 
@@ -120,9 +120,7 @@ def test_two_tabs_keep_their_own_results(browser, us, tmp_path):
 def test_bad_input_is_explained_and_a_refusal_can_be_passed(browser, us):
     with opened(browser, us) as page:
         fill(page, lat=95, lon=72.5, area="lots")
-        field(page, "Statistics").locator("input").fill("<b>flood</b>")
-        page.keyboard.press("Enter")
-        page.keyboard.press("Escape")
+        add_statistic(page, "<b>flood</b>")
         press(page, "Estimate")
         expect(field(page, "Latitude")).to_contain_text("between -90 and 90")
         expect(field(page, "Drainage area")).to_contain_text("not a number")
