@@ -26,6 +26,7 @@ Tasks = Sequence[tuple[object, ...]]
 PATIENCE = 0.3  # seconds of work before a second process starts; each further one waits a little longer
 _IDLE_SECONDS, _MOST_SUMMONED = 60, 7
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+_NO_RESTART = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # a process that grew would start again without what tasks share
 _share: ContextVar[int | None] = ContextVar("share", default=None)
 _idle: deque[Any] = deque()
 _held: list[object] = []  # in another process: what the tasks share
@@ -130,7 +131,8 @@ def _another() -> Any:
 def _process() -> Any:
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=_started, initargs=(os.getpid(),), env=_ONE_THREAD)
+    env = _ONE_THREAD | _NO_RESTART
+    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=_started, initargs=(os.getpid(),), env=env)
 
 
 def _started(parent: int) -> None:

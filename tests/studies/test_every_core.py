@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,17 @@ def test_tasks_run_elsewhere_and_an_error_is_raised_here(elsewhere):
     assert list(processes.in_order(pow, [(n, 2) for n in range(9)], 2)) == [n**2 for n in range(9)]
     with pytest.raises(ZeroDivisionError):
         list(processes.in_order(divmod, [(1, 1), (1, 0)], 2))
+
+
+@pytest.mark.slow
+def test_a_process_that_grows_keeps_what_the_tasks_share(elsewhere):
+    def task(kept, megabytes):
+        kept.append(b"x" * (megabytes << 20))
+        time.sleep(1.1 if megabytes else 0)  # loky looks at the memory once a second
+        return len(kept)
+
+    assert list(processes.in_order(task, [(350,), (0,), (0,)], 2, Shared([]))) == [1, 2, 3]
+    assert elsewhere == []
 
 
 def test_the_task_of_a_process_that_dies_is_done_here():
