@@ -16,6 +16,7 @@ from support import CFS, daily, read, says
 
 import hybrid
 from hybrid.io.reading.options import ReadOptions
+from hybrid.io.reading.source import open_object
 from hybrid.io.reading.weather import load_weather
 
 DATES = pd.date_range("1999-12-20", periods=40)
@@ -335,3 +336,11 @@ def test_a_column_with_units_in_its_cells_is_refused_and_not_passed_over(write):
 def test_a_row_of_dashes_under_the_header_is_no_data(write):
     (series,) = read(write("date,flow_m3s\n,-\n2001-01-01,1.5\n2001-01-02,2.5\n2001-01-03,3.5\n"))
     assert list(series.values) == [1.5, 2.5, 3.5]
+
+
+@given(st.lists(st.tuples(st.floats(), st.sampled_from([0.0, -0.0, 1e16, 1e-5, np.nan])), min_size=1, max_size=30))
+def test_a_frames_numbers_are_written_as_pandas_would(rows):
+    frame = pd.DataFrame(rows, columns=["flow", "flow"], index=pd.Index(["a"] * len(rows), name="site"))
+    before = frame.copy()
+    assert open_object(frame, ReadOptions()).text == frame.to_csv(sep="\t", lineterminator="\n")
+    assert frame.equals(before)

@@ -1,6 +1,7 @@
 """Cells to dates. An order of day and month that the file does not settle is never guessed."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
 from itertools import permutations
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from hybrid.core.errors import InputError
 from hybrid.core.units import fold
 from hybrid.io.reading.limits import YEARS
 from hybrid.io.reading.numbers import parse_numbers
-from hybrid.io.reading.table import Table, per_value
+from hybrid.io.reading.table import Cells, Table, per_value
 
 _MONTH_NAMES = (
     " ".join(MONTH_NAMES).lower(),
@@ -129,18 +130,25 @@ def parse_dates(table: Table, column: int, order: str | None = None) -> Stamps:
     return stamps
 
 
+def _iso_days(cells: Cells) -> Days | None:
+    text = "\n".join(cells) + "\n"
+    if len(text) == 11 * len(cells) and re.fullmatch(r"(?:\d{4}-\d\d-\d\d\n)*+", text, re.ASCII):
+        with suppress(ValueError):  # the general path finds the line
+            return cells.astype("datetime64[D]")
+    return None
+
+
 def _by_content(table: Table, column: int, usual: str | None) -> Stamps:
     cells = table.columns[column]
+    if (days := _iso_days(cells)) is not None:
+        return Stamps(days)
     codes, distinct = pd.factorize(per_value(cells, lambda cell: split_time(cell)[0], object))
     timed = max(map(len, cells)) > 10
     seconds = per_value(cells, lambda cell: _seconds(split_time(cell)[1]), int) if timed else None
     if seconds is not None:
         _checked_times(table, column, seconds)
-    if re.fullmatch(r"(?:\d{4}-\d\d-\d\d\n)*+", "\n".join(distinct) + "\n", re.ASCII):
-        try:
-            return Stamps(distinct.astype("datetime64[D]")[codes], seconds)
-        except ValueError:
-            pass  # the general path finds the line
+    if (days := _iso_days(distinct)) is not None:
+        return Stamps(days[codes], seconds)
     parts = [_fields(text) for text in distinct]
     readings = {order: [p and _read(p, order) for p in parts] for order in _ORDERS}
     whole = [dates for dates in readings.values() if None not in dates]

@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from hybrid.core.arrays import Floats
 from hybrid.core.errors import InputError, listing
 from hybrid.core.series import Origin
 from hybrid.core.units import fold
@@ -180,7 +182,16 @@ def _frame_text(data: "pd.Series[float] | pd.DataFrame", name: str) -> str:
     counts_rows = pd.api.types.is_integer_dtype(index) and index.name is None
     years = counts_rows and frame.shape[1] == 1 and len(index) > 0 and 1500 < index.min() <= index.max() < 2500
     labels = [label or ("year" if years else "date") for label in index.names]
+    frame = frame.copy(deep=False)
+    for column in np.flatnonzero([dtype == np.float64 for dtype in frame.dtypes]).tolist():
+        frame.isetitem(column, _written(frame.iloc[:, column].to_numpy()))
     return frame.to_csv(sep="\t", index=years or not counts_rows, index_label=labels, lineterminator="\n")
+
+
+def _written(values: Floats) -> NDArray[np.object_]:
+    """As pandas would write them, but each distinct number once."""
+    codes, distinct = pd.factorize(values.view(np.int64))
+    return np.array([repr(x) if x == x else "" for x in distinct.view(float).tolist()], dtype=object)[codes]
 
 
 def _parquet(content: bytes, name: str) -> pd.DataFrame:

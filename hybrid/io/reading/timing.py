@@ -1,7 +1,8 @@
 """The columns of a table that say when, and the dates that they give."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,8 @@ Calendar = dict[str, int]
 PARTIAL = re.compile(r"(\d{4})(?:[-/](\d\d)(?:[-/]00)?)?|(\d{4})(\d\d)00", re.ASCII)
 
 
-class Dated(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Dated:
     """`stamps` are those of the `known` rows, or None if no row has a whole date."""
 
     known: Mask
@@ -33,7 +35,7 @@ class Dated(NamedTuple):
         stamps = self.stamps._replace(days=self.stamps.days[kept], seconds=None if seconds is None else seconds[kept])
         return Dated(self.known[rows], stamps)
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The usual number of days from one date to the next; 0 without two dates."""
         steps: Floats = np.diff(np.sort(self.stamps.days.astype(float))) if self.stamps else np.empty(0)
