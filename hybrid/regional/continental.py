@@ -78,7 +78,7 @@ class _Values(NamedTuple):
     def among_donors(self, pool: Pool) -> tuple[_Terms, Floats]:
         """The terms, whose `local` one has the noise too, and the covariance."""
         z = pool.ground.descriptors.z
-        terms, amplitude = self.terms(z, z, pool.shared.km), self.amplitude(z)
+        terms, amplitude = self.terms(z, z, pool.layout.km), self.amplitude(z)
         terms.local[np.diag_indices(len(z))] += self.noise(pool.sizes.astype(float))
         covariance = terms.local * amplitude
         covariance *= amplitude[:, None]
@@ -93,7 +93,7 @@ def _names(pool: Pool) -> list[str]:
 
 def learn(pool: Pool, errors: Floats) -> dict[str, float]:
     """The most probable settings, given `errors` with a row for each donor. The columns share one donor's worth."""
-    z, km, years = pool.ground.descriptors.z, pool.shared.km, pool.sizes.astype(float)
+    z, km, years = pool.ground.descriptors.z, pool.layout.km, pool.sizes.astype(float)
     y = (errors - errors.mean(axis=0)) / np.maximum(errors.std(axis=0), 1e-3) / np.sqrt(errors.shape[1])
     prior = np.log([_PRIORS.get(name, 1.0) for name in _names(pool)])
     spread = np.repeat([_PRIOR_SPREAD, _PRIOR_SPREAD, _AMPLITUDE_SPREAD], [len(_PRIORS), z.shape[1], z.shape[1]])

@@ -65,7 +65,9 @@ def describe(site: Site) -> dict[str, float]:
 
 def _skew(columns: Floats) -> Floats:
     centred = columns - columns.mean(axis=0)
-    return np.asarray(np.abs((centred**3).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5)
+    return np.asarray(
+        np.abs((centred**2 * centred).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5
+    )
 
 
 class Described(NamedTuple):

@@ -27,12 +27,14 @@ def nearest(basins: Sequence[Basin], site: Site, count: int) -> tuple[Basin, ...
     return tuple(basins[row] for row in np.sort(np.argsort(-nearness, kind="stable")[:count]).tolist())
 
 
-class Donors(Memory):
-    def __init__(self, basins: Sequence[Basin], analysis: Analysis) -> None:
+class Layout(Memory):
+    """Where the donors lie and what describes them. It holds no flow, so it serves every statistic."""
+
+    def __init__(self, basins: Sequence[Basin]) -> None:
         super().__init__()
-        self.basins, self.analysis, self.n = list(basins), analysis, len(basins)
+        self.basins, self.n = list(basins), len(basins)
         self.sites, self.ids = [basin.site for basin in basins], [basin.site.id for basin in basins]
-        self.points, self.scale = on_globe(self.sites), Scale(analysis.variable, [s.area_km2 for s in self.sites])
+        self.points = on_globe(self.sites)
 
     @cached_property
     def km(self) -> Floats:
@@ -46,6 +48,19 @@ class Donors(Memory):
         middle = MOST_DONORS // 2
         usual = np.median(self.km if self.n <= MOST_DONORS else np.partition(self.km, middle, axis=1)[:, middle])
         return max(float(usual), 10.0)
+
+    def described(self, site: Site, names: Sequence[str]) -> Descriptors:
+        """A descriptor that the site has at or below zero can have no logarithm."""
+        described = self.once(tuple(names), lambda: Described.of(self.sites, names))
+        loggable = described.loggable(site)
+        return self.once((*names, loggable.tobytes()), lambda: Descriptors.of_donors(described, loggable))
+
+
+class Donors(Memory):
+    def __init__(self, layout: Layout, analysis: Analysis) -> None:
+        super().__init__()
+        self.layout, self.basins, self.analysis, self.n = layout, layout.basins, analysis, layout.n
+        self.scale = Scale(analysis.variable, [site.area_km2 for site in layout.sites])
 
     @cached_property
     def fits(self) -> Fit:
@@ -78,10 +93,8 @@ class Donors(Memory):
         return self.once(key, lambda: self.scale.to_log(self.at_site(periods), np.arange(self.n)))
 
     def seen_from(self, site: Site, names: Sequence[str]) -> "Ground":
-        """A descriptor that the site has at or below zero can have no logarithm."""
-        described = self.once(tuple(names), lambda: Described.of(self.sites, names))
-        loggable = described.loggable(site)
-        return self.once((*names, loggable.tobytes()), lambda: Ground(Descriptors.of_donors(described, loggable)))
+        descriptors = self.layout.described(site, names)
+        return self.once(descriptors, lambda: Ground(descriptors))
 
 
 class Ground(Memory):

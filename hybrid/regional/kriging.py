@@ -61,7 +61,7 @@ class Process:
 
     def __init__(self, pool: Pool, observed: Floats, guess: Floats) -> None:
         z, n, errors = pool.ground.descriptors.z, pool.n, observed - guess
-        parts = np.array([*_parts(z, z, pool.shared.km / pool.shared.usual_km), np.eye(n)]).reshape(3, -1)
+        parts = np.array([*_parts(z, z, pool.layout.km / pool.layout.usual_km), np.eye(n)]).reshape(3, -1)
         self._centre, self._scale, self._usual = errors.mean(), max(errors.std(), 1e-3), guess.mean()
         y, self._swing = (errors - self._centre) / self._scale, self._swings(guess)
         fixed = _FREE_MEAN + np.outer(self._swing, self._swing)
@@ -87,7 +87,7 @@ class Process:
 
     def at_site(self, pool: Pool, guess: Floats) -> Kriged:
         z, swing = pool.descriptors.z, self._swings(guess)
-        trend, likeness = _parts(z[-1:], z, np.append(pool.km_from_site, 0) / pool.shared.usual_km)
+        trend, likeness = _parts(z[-1:], z, np.append(pool.km_from_site, 0) / pool.layout.usual_km)
         row = (self._variances[0] * trend + self._variances[1] * likeness)[0] + _FREE_MEAN
         row += swing * np.append(self._swing, swing)
         return self._unscaled(guess, self._covariance.at(row[:-1], row[-1] + self._variances[2], self._solved))

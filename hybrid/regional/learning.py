@@ -10,7 +10,7 @@ from hybrid.core.arrays import Floats
 from hybrid.core.sites import Basin, Site
 from hybrid.regional import continental
 from hybrid.regional.curves import INDEX_PERIOD
-from hybrid.regional.donors import MOST_WIDE, Donors
+from hybrid.regional.donors import MOST_WIDE, Donors, Layout
 from hybrid.regional.panel import Panel
 from hybrid.regional.parameter_functions import ParameterFunctions
 from hybrid.regional.pool import Pool
@@ -61,7 +61,7 @@ class Learning:
         taught = tuple(basin for basin in donors if self._panel.folds[basin.id] not in withheld) or tuple(donors)
         if (key := (lesson, "\n".join(basin.id for basin in taught), withheld)) not in self.learned:
             taught = taught[:: -(-len(taught) // MOST_WIDE)]
-            pool = Pool(Donors(taught, lesson.analysis), taught[0].site, True, lesson.descriptors)
-            guess = self.guessed(lesson.guess, pool.shared.sites, lesson.analysis, lesson.periods, withheld)
+            pool = Pool(Donors(Layout(taught), lesson.analysis), taught[0].site, True, lesson.descriptors)
+            guess = self.guessed(lesson.guess, pool.layout.sites, lesson.analysis, lesson.periods, withheld)
             self.learned[key] = continental.learn(pool, pool.logs(lesson.periods) - TRUST * guess)
         return self.learned[key]

@@ -71,7 +71,7 @@ def kriged_residuals(pool: Pool, train: Ints, targets: Ints, residuals: Floats) 
 
     Each response takes the nugget with the least leave-one-out error.
     """
-    spectrum, vectors = pool.shared.once(
+    spectrum, vectors = pool.layout.once(
         ("nearness", train.tobytes()), lambda: np.linalg.eigh(np.exp(-pool.reach[np.ix_(train, train)] / _RANGE))
     )
     inverse = 1 / (spectrum + _NUGGETS[:, None])

@@ -26,18 +26,18 @@ ONE_DONOR = (
 
 
 class Pool(Scale, Memory):
-    """Rows 0 to n - 1 are the donors and row n is the site. `shared` and `ground` serve other sites too.
+    """Rows 0 to n - 1 are the donors and row n is the site. `layout`, `shared` and `ground` serve other sites too.
 
     A `wide` pool, for kriging, has more descriptors: those `named`, or else all that the site has.
     """
 
     def __init__(self, shared: Donors, site: Site, wide: bool = False, named: Collection[str] = ()) -> None:
-        self.shared, self.site, self.sites = shared, site, [*shared.sites, site]
-        self.basins, self.analysis, self.n, self.ids = shared.basins, shared.analysis, shared.n, shared.ids
+        self.shared, self.layout, self.site, self.sites = shared, shared.layout, site, [*shared.layout.sites, site]
+        self.basins, self.analysis, self.n, self.ids = shared.basins, shared.analysis, shared.n, shared.layout.ids
         names = list(named) or [name for name in describe(site) if wide or name not in FOR_KRIGING]
         self.ground = shared.seen_from(site, names)
         self.descriptors = self.ground.descriptors.with_site(site)
-        self.km_from_site: Floats = km_between(on_globe([site]), shared.points)[0]
+        self.km_from_site: Floats = km_between(on_globe([site]), self.layout.points)[0]
         self.donors, self.target = np.arange(self.n), np.array([self.n])
         Scale.__init__(self, self.analysis.variable, np.append(shared.scale.areas, site.area_km2))
         Memory.__init__(self)
@@ -64,12 +64,12 @@ class Pool(Scale, Memory):
 
     @cached_property
     def km(self) -> Floats:
-        return np.block([[self.shared.km, self.km_from_site[:, None]], [self.km_from_site, np.zeros(1)]])
+        return np.block([[self.layout.km, self.km_from_site[:, None]], [self.km_from_site, np.zeros(1)]])
 
     @cached_property
     def reach(self) -> Floats:
         """Distances as multiples of the usual one."""
-        return self.km / self.shared.usual_km
+        return self.km / self.layout.usual_km
 
     def at_site(self, periods: ArrayLike) -> Floats:
         return self.shared.at_site(periods)

@@ -19,7 +19,7 @@ def concurrence(pool: Pool) -> tuple[Floats, Floats]:
 
 def _concurrence(pool: Pool) -> tuple[Floats, Floats]:
     """Where the peaks are not kept, their correlation is taken to be that of the highest daily flows."""
-    analysis, km = pool.analysis, pool.shared.km
+    analysis, km = pool.analysis, pool.layout.km
     years = np.unique(np.concatenate([each.years for each in pool.digests]))
     present = np.zeros((pool.n, len(years)))
     for row, each in zip(present, pool.digests, strict=True):

@@ -10,7 +10,7 @@ from hybrid.calibration.library import DonorLibrary
 from hybrid.calibration.transfers import Transfers
 from hybrid.core.errors import InputError
 from hybrid.core.sites import Basin, Site
-from hybrid.regional.donors import MOST_DONORS, MOST_WIDE, Donors, nearest
+from hybrid.regional.donors import MOST_DONORS, MOST_WIDE, Donors, Layout, nearest
 from hybrid.regional.learning import Learning
 from hybrid.regional.memory import Memory
 from hybrid.regional.panel import Panel
@@ -43,11 +43,12 @@ class Workspace(Memory):
 
     @cached_property
     def _pools(self) -> "Callable[[tuple[Basin, ...], Analysis, Site, bool], Pool]":
-        donors = lru_cache(_POOLS * self._questions)(Donors)
+        near, kept = lru_cache(_POOLS)(nearest), _POOLS * self._questions
+        layouts, donors = lru_cache(kept)(Layout), lru_cache(kept)(Donors)
 
         @lru_cache(_POOLS)
         def pool(basins: tuple[Basin, ...], analysis: Analysis, site: Site, wide: bool) -> Pool:
-            return Pool(donors(nearest(basins, site, MOST_WIDE if wide else MOST_DONORS), analysis), site, wide)
+            return Pool(donors(layouts(near(basins, site, MOST_WIDE if wide else MOST_DONORS)), analysis), site, wide)
 
         return pool
 

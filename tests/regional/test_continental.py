@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 import hybrid
 from hybrid.core.series import AnnualSeries
 from hybrid.regional import continental
-from hybrid.regional.donors import Donors
+from hybrid.regional.donors import Donors, Layout
 from hybrid.regional.kriging import Covariance, Kriged
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import plan
@@ -38,7 +38,9 @@ def continent():
 
 @pytest.fixture(scope="module")
 def pool(continent):
-    return Pool(Donors(continent.basins[1:], next(iter(plan("Q10", False, {})))), continent.basins[0].site, wide=True)
+    return Pool(
+        Donors(Layout(continent.basins[1:]), next(iter(plan("Q10", False, {})))), continent.basins[0].site, wide=True
+    )
 
 
 def test_it_learns_which_descriptor_matters_and_covers_nine_in_ten(continent, pool):

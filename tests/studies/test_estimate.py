@@ -14,7 +14,7 @@ from hybrid.calibration.together import calibrate_together, parameter_sets
 from hybrid.core.arrays import year_of
 from hybrid.core.series import AnnualSeries
 from hybrid.models.hsami import Hsami
-from hybrid.regional.donors import Donors
+from hybrid.regional.donors import Donors, Layout
 from hybrid.regional.kriging import Process
 from hybrid.regional.pool import Pool, error_limits
 from hybrid.regional.registry import METHODS
@@ -50,7 +50,7 @@ def test_choices_made_from_flow_do_not_leak_either(region, options):
 @pytest.mark.parametrize("misleads", [True, False])
 def test_the_simulations_weigh_as_much_as_they_earn_at_the_donors(camels, misleads):
     """Synthetic values, at the places of real gauges."""
-    pool = Pool(Donors(camels.basins[1:], next(iter(plan("Q2", False, {})))), camels.basins[0].site)
+    pool = Pool(Donors(Layout(camels.basins[1:]), next(iter(plan("Q2", False, {})))), camels.basins[0].site)
     rng = np.random.default_rng(0)
     guess, noise = rng.normal(0, 1, pool.n + 1), rng.normal(0, 0.1, pool.n + 1)
     truth = 0.3 * pool.descriptors.z[:, 0] + (0 if misleads else guess) + noise

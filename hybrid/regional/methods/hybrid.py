@@ -164,8 +164,9 @@ class Hybrid(Method):
     def _trained(
         self, pool: Pool, donors: Sequence[Basin], periods: Floats, withheld: frozenset[int], simulated: bool
     ) -> "_Trained":
-        guess, observed = self._guess(pool.shared.sites, periods, withheld, simulated), pool.logs(periods)
-        weights = self._memory(pool).once(repr(self), lambda: self._weights(pool, of_site=False))
+        guess, observed = self._guess(pool.layout.sites, periods, withheld, simulated), pool.logs(periods)
+        memory, key = pool.layout if self.neighbourhood == "distance" else pool, (repr(self), pool.ground.descriptors)
+        weights = memory.once(key, lambda: self._weights(pool, of_site=False))
         rows, corrections = Rows.of(guess, weights, observed - guess), list[Correction]()
         fitted = anchors(self.analysis.variable, pool.n) if self.kriging and pool.n >= kriging.LEAST_DONORS else []
         for period in fitted:
@@ -188,8 +189,8 @@ class Hybrid(Method):
     def _weights(self, pool: Pool, of_site: bool) -> Floats:
         """A row for each donor or for the site: the inverse square of a distance on the map and in descriptors."""
         z, rows = pool.descriptors.z, pool.target if of_site else pool.donors
-        km = pool.km_from_site if of_site else pool.shared.km
-        distance = np.maximum(km / pool.shared.usual_km + mean_distances(z[rows], z[:-1]) / 2, 0.02)
+        km = pool.km_from_site if of_site else pool.layout.km
+        distance = np.maximum(km / pool.layout.usual_km + mean_distances(z[rows], z[:-1]) / 2, 0.02)
         distance *= 1 + 1e-12 * pool.donors  # no ties
         if not of_site:
             np.fill_diagonal(distance, np.inf)

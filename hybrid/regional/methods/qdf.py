@@ -19,7 +19,7 @@ from hybrid.regional.methods.hybrid import Hybrid
 from hybrid.regional.pool import Pool
 from hybrid.stochastic.analysis import Analysis, remembered
 from hybrid.stochastic.qdf.recessions import characteristic_duration
-from hybrid.stochastic.qdf.reference import MOST_DEVIATION, PERIODS, family
+from hybrid.stochastic.qdf.reference import MODELS, MOST_DEVIATION, PERIODS, family
 
 
 def daily_analysis(analysis: Analysis) -> Analysis:
@@ -129,11 +129,13 @@ class Qdf(Classical):
         return "qcn_dry" if self.analysis.variable.measure == "threshold" else "vcn_dry"
 
     def _modelled(self, pool: Pool, rows: Ints, descriptors: Floats, periods: Floats) -> Floats:
-        duration = self.analysis.variable.duration
-        return pool.to_log(
-            np.array([flow * family(s).ratio(self._case, periods, duration / de) for flow, de, s in descriptors]),
-            rows,
-        )
+        families, flows = np.array([family(s).name for s in descriptors[:, 2]]), np.empty((len(rows), len(periods)))
+        for name in np.unique(families):
+            flow, de, _ = descriptors[families == name].T[..., None]
+            flows[families == name] = flow * MODELS[name].ratio(
+                self._case, periods, self.analysis.variable.duration / de
+            )
+        return pool.to_log(flows, rows)
 
     def _regressed(self, pool: Pool, train: Ints, targets: Ints) -> Floats:
         observed = self._at_donors(pool)[train]

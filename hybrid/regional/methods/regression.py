@@ -96,13 +96,14 @@ def variance_inflation(z: Floats) -> Floats:
 def _model_variance(z: Floats, y: Floats, spectrum: Floats, vectors: Floats) -> float:
     """What sampling does not explain, by the moment equation of Stedinger and Tasker (1985)."""
     design, response = vectors.T @ np.column_stack([np.ones(len(z)), z]), vectors.T @ y
-    freedom = max(len(z) - design.shape[1], 1)
+    freedom, basis = max(len(z) - design.shape[1], 1), scipy.linalg.orth(design)
 
     def excess(variance: float) -> float:
         """Nearly straight in the variance, so its root is soon found."""
-        scale = 1 / np.sqrt(spectrum + variance)
-        found = np.linalg.lstsq(design * scale[:, None], response * scale, rcond=None)[0]
-        return freedom / max(float(np.sum(((response - design @ found) * scale) ** 2)), 1e-12) - 1
+        weights = 1 / (spectrum + variance)
+        weighted = basis.T * weights
+        residuals = response - basis @ np.linalg.solve(weighted @ basis, weighted @ response)
+        return freedom / max(float(weights @ residuals**2), 1e-12) - 1
 
     least, most = 1e-6, float(y.var()) * len(z) + 1
     return float(scipy.optimize.brentq(excess, least, most, rtol=1e-4)) if excess(least) < 0 else least

@@ -86,7 +86,10 @@ class Scaling(Classical):
         residuals = least_squares.generalised(
             z, pool.once("moments", lambda: self._log_moments(pool))[train, -1:], [0]
         ).residuals[:, 0]
-        upper = np.median(residuals[np.argsort(pool.km[:, train], axis=1, kind="stable")[:, :_VOTERS]], axis=1) > 0
+        by_distance = pool.once("by distance", lambda: np.argsort(pool.km[:, :-1], axis=1, kind="stable"))
+        trained = np.isin(pool.donors, train)
+        voters = by_distance[trained[by_distance]].reshape(-1, len(train))[:, :_VOTERS]
+        upper = np.median(residuals[np.searchsorted(train, voters)], axis=1) > 0
         parted = self.regions and _LEAST_MEMBERS <= upper[train].sum() <= len(train) - _LEAST_MEMBERS
         return upper if parted else np.ones(pool.n + 1, dtype=bool)
 
