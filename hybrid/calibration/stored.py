@@ -16,7 +16,7 @@ SHIPPED = next(
 
 
 class Document(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, protected_namespaces=())
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, protected_namespaces=(), defer_build=True)
 
 
 D = TypeVar("D", bound=Document)

@@ -3,6 +3,7 @@
 import gc
 import inspect
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -143,9 +144,8 @@ def _loaded(module: str) -> None:
 def _execute(kind: type[Command], given: dict[str, object], as_json: bool, verbose: bool) -> None:
     from hybrid.api.calling import carried_out_by_name
     from hybrid.cli.printing import print_result, print_series
-    from hybrid.scenario.runner import run_cases
 
-    _loaded("hybrid.api" if kind is RunOptions else f"hybrid.api.{kind.command}")
+    _loaded("hybrid.scenario.runner" if kind is RunOptions else f"hybrid.api.{kind.command}")
 
     if "progress" in options_of(kind):
         given["progress"] = True
@@ -153,7 +153,12 @@ def _execute(kind: type[Command], given: dict[str, object], as_json: bool, verbo
         given["out"] = _new_folder(kind.command)
     with _errors_told():
         options = filled(kind, given)
-        result = run_cases(options) if isinstance(options, RunOptions) else carried_out_by_name(options, {})
+        if isinstance(options, RunOptions):
+            from hybrid.scenario.runner import run_cases
+
+            result = run_cases(options)
+        else:
+            result = carried_out_by_name(options, {})
     (print_series if as_json else print_result)(result, verbose)
 
 
@@ -200,6 +205,7 @@ _add("map", MapOptions, _map)
 
 def main() -> None:
     gc.disable()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no study uses more, and they are slow to start
     # Typer would build the hundreds of options of every command.
     app.registered_commands = [
         c for c in app.registered_commands if [c.name] == sys.argv[1:2]

@@ -47,9 +47,10 @@ def _folder() -> Path | None:
 @cache
 def _read(folder: Path, name: str, resolution: str) -> _Shapes:
     levels, counts = np.loadtxt(folder / f"{name}meta_{resolution}.dat", np.int64, usecols=(0, 2), unpack=True)
-    points = np.fromfile(folder / f"{name}_{resolution}.dat", "<f4").reshape(-1, 2).astype(float)
+    points = np.fromfile(folder / f"{name}_{resolution}.dat", "<f4").reshape(-1, 2)
     starts = np.concatenate([[0], np.cumsum(counts)])
-    low, high = (extreme.reduceat(points, starts[:-1]) for extreme in (np.minimum, np.maximum))
+    columns = np.ascontiguousarray(points.T)
+    low, high = (extreme.reduceat(columns, starts[:-1], 1).T.astype(float) for extreme in (np.minimum, np.maximum))
     return _Shapes(points, starts, levels, low, high)
 
 
@@ -75,7 +76,10 @@ def layers(bounds: Bounds) -> dict[str, list[Floats]]:
 
 def _thinned(points: Floats, low: Floats, high: Floats) -> Floats:
     """Of a run of points that lie beyond the same sides of the view, only the two ends matter."""
-    sides = np.column_stack([points < low, points > high]) @ (1, 2, 4, 8)
+    x, y = points.T.astype(float, order="C")
+    sides = np.zeros(len(points), np.uint8)
+    for beyond in (x < low[0], y < low[1], x > high[0], y > high[1]):
+        sides = sides + sides + beyond
     kept = np.ones(len(points), dtype=bool)
     kept[1:-1] = (sides[1:-1] == 0) | (sides[1:-1] != sides[:-2]) | (sides[1:-1] != sides[2:])
-    return points[kept]
+    return points[kept].astype(float)

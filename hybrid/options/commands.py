@@ -33,7 +33,7 @@ _POSITIONS = ("cunnane", "chegodayev", "weibull", "gringorten")
 _REGION = Help("Folder of a region or of a donor library.", argument=True)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DemoOptions(groups.Seeded, groups.Command):
     """Run the main job on a synthetic region."""
 
@@ -43,7 +43,7 @@ class DemoOptions(groups.Seeded, groups.Command):
     progress: Annotated[bool, groups.PROGRESS] = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class EstimateOptions(
     groups.Regional, groups.GivingFlows, groups.OtherWeather, groups.Terrain, groups.Fetching, groups.Computing
 ):
@@ -69,7 +69,7 @@ class EstimateOptions(
     probability_paper: Annotated[str | None, groups.PAPER] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CompareOptions(groups.Regional, groups.GivingFlows, groups.Computing):
     """Compare the methods on a region's gauges, leaving one out at a time."""
 
@@ -79,7 +79,7 @@ class CompareOptions(groups.Regional, groups.GivingFlows, groups.Computing):
     stat: Annotated[Texts, _STAT]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CalibrateOptions(groups.Searching, groups.Seeded, groups.Computing):
     """Calibrate a region's gauges into a donor library."""
 
@@ -95,7 +95,7 @@ class CalibrateOptions(groups.Searching, groups.Seeded, groups.Computing):
     stat: Annotated[Texts | None, Help("A statistic that a compact library is to serve beside the usual ones.")] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SensitivityOptions(groups.Searching, groups.Seeded, groups.Fitting, groups.Modelling, groups.Command):
     """Rank the model's parameters at a site, or sample their uncertainty."""
 
@@ -110,7 +110,7 @@ class SensitivityOptions(groups.Searching, groups.Seeded, groups.Fitting, groups
     runs: Annotated[int | None, Help("Most model runs.", default="50000, or 5000 for morris")] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FrequencyOptions(groups.Fitting, groups.Choices, groups.Bulletin, groups.AtGauge, groups.Command):
     """Estimate design flows from a gauge's own record."""
 
@@ -126,7 +126,7 @@ class FrequencyOptions(groups.Fitting, groups.Choices, groups.Bulletin, groups.A
     probability_paper: Annotated[str | None, groups.PAPER] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class PeaksOptions(groups.Choices, groups.AtGauge, groups.Command):
     """Fit seasonal peaks over a threshold, at a gauge or over a region."""
 
@@ -149,7 +149,7 @@ class PeaksOptions(groups.Choices, groups.AtGauge, groups.Command):
     mean_flow: Annotated[Amount | None, Help("Its mean flow, for the multiple regression on all three.")] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class QdfOptions(groups.Choices, groups.AtGauge, groups.Command):
     """Draw flow-duration-frequency curves at a gauge."""
 
@@ -165,7 +165,7 @@ class QdfOptions(groups.Choices, groups.AtGauge, groups.Command):
     year_start: Annotated[int | None, groups.YEAR_START] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SimulateOptions(groups.Modelling, groups.Command):
     """Run the model once, with every flow and store."""
 
@@ -181,7 +181,7 @@ class SimulateOptions(groups.Modelling, groups.Command):
     fix: Annotated[Pairs | None, groups.FIX] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class InspectOptions(groups.Reading, groups.Command):
     """Show what is understood from a file or a region."""
 
@@ -193,7 +193,7 @@ class InspectOptions(groups.Reading, groups.Command):
     out: Annotated[File | None, Help("Output folder.", default="nothing is written", recorded=False)] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DelineateOptions(groups.Terrain, groups.Command):
     """Outline catchments from a DEM, with their descriptors and weather."""
 
@@ -206,7 +206,7 @@ class DelineateOptions(groups.Terrain, groups.Command):
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FetchOptions(groups.Fetching, groups.Command):
     """Download flow, peaks, weather, a basin or a whole region from public services."""
 
@@ -230,7 +230,7 @@ class FetchOptions(groups.Fetching, groups.Command):
     progress: Annotated[bool, groups.PROGRESS] = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RunOptions(groups.Command):
     """Run a scenario file."""
 
@@ -245,7 +245,7 @@ class RunOptions(groups.Command):
     progress: Annotated[bool, groups.PROGRESS] = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class MapOptions(groups.Caching):
     """Open a local page: click a point on a map, and get its design flows (extra map)."""
 
@@ -256,7 +256,7 @@ class MapOptions(groups.Caching):
     service: Annotated[TextPairs | None, groups.SERVICE] = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReadRegionOptions(groups.Reading):
     path: Annotated[File, Help("Folder of the region, or its table of sites.")]
 

@@ -46,7 +46,7 @@ DISTRIBUTIONS = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Presenting(Options):
     panel: ClassVar[str] = "The report"
 
@@ -59,7 +59,7 @@ class Presenting(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Command(Presenting):
     """All the options of one command. Its docstring is the command's line in `hybrid --help`."""
 
@@ -70,7 +70,7 @@ class Command(Presenting):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Seeded(Options):
     seed: Annotated[int, Help("Seed of the random numbers.")] = 0
 
@@ -79,12 +79,12 @@ class Seeded(Options):
             raise InputError(f"--seed must be a whole number, zero or more, not {self.seed}.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GivingFlows(Seeded):
     output_unit: Annotated[str | None, Help("Unit of flow in the results", default="m3/s", choices=_FLOW_UNITS)] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Reading(Options):
     panel: ClassVar[str] = "Reading files"
 
@@ -104,13 +104,13 @@ class Reading(Options):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AtGauge(GivingFlows, Reading):
     area: Annotated[Area | None, AREA] = None
     lat: Annotated[float | None, LAT] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fitting(Options):
     panel: ClassVar[str] = "Fitting"
 
@@ -133,7 +133,7 @@ class Fitting(Options):
     ceiling: Annotated[Amount | None, Help("Ceiling of a tail model, as a share, or auto.", default="0.6")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Choices(Options):
     panel: ClassVar[str] = "The analyst's choices"
 
@@ -142,7 +142,7 @@ class Choices(Options):
     exclude_year: Annotated[YearList | None, Help("A year of a record that does not count.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Bulletin(Options):
     panel: ClassVar[str] = "Bulletin 17C (--distribution b17c)"
 
@@ -154,7 +154,7 @@ class Bulletin(Options):
     skew_mse: Annotated[float | None, Help("Mean square error of the regional skew.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Regional(Fitting, Choices):
     method: Annotated[
         AnyMethods | None,
@@ -165,27 +165,27 @@ class Regional(Fitting, Choices):
     exclude: Annotated[Texts | None, Help("Id of a gauge that is not to be a donor.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Searching(Options):
     fix: Annotated[Pairs | None, FIX] = None
     bounds: Annotated[Pairs | None, Help("PARAMETER=LOW:HIGH: the range to search, in its SI unit.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Modelling(Reading):
     panel: ClassVar[str] = "Computing"
 
     model: Annotated[AnyModel | None, Help("Runoff model: hsami or gr4j.", default="a library's own, or hsami")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Caching(Options):
     panel: ClassVar[str] = "Computing"
 
     cache: Annotated[File | None, Help("Folder that keeps finished work between runs.", recorded=False)] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fetching(Caching):
     panel: ClassVar[str] = "Downloads"
 
@@ -198,7 +198,7 @@ class Fetching(Caching):
     radius: Annotated[float | None, Help("How far to look for gauges.", "km", "100")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Computing(Modelling, Caching, Command):
     panel: ClassVar[str] = "Computing"
 
@@ -208,7 +208,7 @@ class Computing(Modelling, Caching, Command):
     progress: Annotated[bool, PROGRESS] = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Place(Options):
     area: Annotated[Area | None, AREA] = None
     lat: Annotated[float | None, LAT] = None
@@ -216,7 +216,7 @@ class Place(Options):
     site: Annotated[str | None, SITE] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Terrain(Place, Reading, Caching):
     panel: ClassVar[str] = "Catchments (extra gis)"
 
@@ -245,7 +245,7 @@ class Terrain(Place, Reading, Caching):
     lapse_rate: Annotated[float, Help("Change of temperature with height.", "°C/km")] = -6.5
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OtherWeather(Reading):
     panel: ClassVar[str] = "Other weather"
 

@@ -1,6 +1,8 @@
 """A yearly variable with its law: what turns a flow record into quantiles."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypedDict, TypeVar, cast
@@ -20,6 +22,7 @@ from hybrid.stochastic.goodness import information, lowest_aic
 from hybrid.stochastic.laws import LAWS, find_law
 from hybrid.stochastic.laws.base import Law, the_one
 from hybrid.stochastic.laws.tails import CEILINGS, TailLaw, ceiling_errors
+from hybrid.stochastic.samples import APART
 
 AUTO = "auto"
 TOO_SHORT = "the record is too short"
@@ -40,6 +43,7 @@ FIT_WORDS = {
     },
     **{"mle-prior": "maximum likelihood with a prior on the shape", "ema": "expected moments"},
 }
+_ROW_BY_ROW = ((LAWS["gev"], "lmoments"), (LAWS["lognormal"], "moments"))  # no sample of a batch moves another's fit
 T = TypeVar("T")
 
 
@@ -56,9 +60,14 @@ class FitKeywords(TypedDict, total=False):
     confidence: float
 
 
+def _known_of(owner: Basin | Site) -> dict[Hashable, object]:
+    known: dict[Hashable, object] = vars(owner).setdefault("_known", {})
+    return known
+
+
 def remembered(owner: Basin | Site, key: Hashable, compute: Callable[[], T]) -> T:
     """`compute()`, once for each key. It stays with its owner, even on the way to another process."""
-    known = vars(owner).setdefault("_known", {})
+    known = _known_of(owner)
     if (found := known.get(key, known)) is known:
         found = known[key] = compute()
     return cast(T, found)
@@ -165,6 +174,7 @@ class Analysis:
     def usable(self, basins: Sequence[Basin]) -> tuple[tuple[Basin, ...], dict[str, str]]:
         """The gauges whose own record gives the analysis, and why each other one does not."""
         kept, reasons = [], {}
+        self._fit_together(basins)
         for basin in basins:
             try:
                 if self.variable.measure == "date":
@@ -175,6 +185,20 @@ class Analysis:
             except InputError as error:
                 reasons[basin.id] = str(error)
         return tuple(kept), reasons
+
+    def _fit_together(self, basins: Sequence[Basin]) -> None:
+        """What `fitted` would remember, ten times sooner. It still deals with any gauge that has no plain fit."""
+        if (self.law, self.fit) not in _ROW_BY_ROW or self.variable.measure == "date":
+            return
+        by_length: dict[int, list[Basin]] = defaultdict(list)
+        for basin in basins:
+            with suppress(InputError):
+                if self not in _known_of(basin) and (years := len(self.extremes(basin))) >= self.min_years:
+                    by_length[years].append(basin)
+        for some in (alike[at : at + APART] for alike in by_length.values() for at in range(0, len(alike), APART)):
+            fits = Fit.of(self.law, self.fit, np.array([self.extremes(basin).values for basin in some]))
+            for row in np.flatnonzero(np.isfinite(fits.parameters[0])).tolist():
+                _known_of(some[row])[self] = fits.take([row])
 
     def checked_fit(self, extremes: Extremes, label: str) -> Fit:
         """The fit of one sample, or the reason why there is none."""

@@ -10,6 +10,8 @@ from hybrid.core.errors import choose
 
 # The a of (i - a) / (n + 1 - 2a).
 POSITIONS = {"cunnane": 0.4, "chegodayev": 0.3, "weibull": 0.0, "gringorten": 0.44}
+# Up to so many samples each get exactly what they would alone. BLAS is faster, but rounds by a sample's place.
+APART = 64
 
 
 def plotting_positions(size: int, formula: str = "cunnane") -> Floats:
@@ -39,7 +41,9 @@ def lmoments(samples: Floats, count: int = 4) -> Floats:
 def ordered_lmoments(ordered: Floats, count: int = 4) -> Floats:
     """The same for samples that rise, and whose values are not all equal."""
     size = ordered.shape[-1]
-    found = (_lmoment_weights(size, count) @ ordered.reshape(-1, size).T).reshape(count, *ordered.shape[:-1])
+    weights, rows = _lmoment_weights(size, count), ordered.reshape(-1, size)
+    found = np.einsum("kn,sn->ks", weights, rows) if len(rows) <= APART else weights @ rows.T
+    found = found.reshape(count, *ordered.shape[:-1])
     with np.errstate(invalid="ignore", divide="ignore"):
         found[2:] /= found[1]
     return np.asarray(found)

@@ -5,6 +5,9 @@ from hypothesis import strategies as st
 from lmoments3 import distr, lmom_ratios
 from scipy import stats
 
+from hybrid import Analysis, Basin, InputError, Site
+from hybrid.core.series import AnnualSeries
+from hybrid.core.statistic import Statistic
 from hybrid.stochastic import bootstrap, goodness
 from hybrid.stochastic.fitted import Fit
 from hybrid.stochastic.laws import LAWS
@@ -191,3 +194,26 @@ def test_the_gev_interval_misses_as_often_above_as_it_should():
         lower, upper = bootstrap.limits(fit, bootstrap.replicates(fit, 20, rng, 200), np.array([0.99]))
         misses.append((truth.ppf(0.99) < lower[0], truth.ppf(0.99) > upper[0]))
     np.testing.assert_allclose(np.mean(misses, axis=0), 0.05, atol=0.03)
+
+
+@given(st.integers(0, 999), st.sampled_from(["max", "min"]))
+def test_gauges_fitted_together_get_exactly_their_own_fits(seed, kind):
+    rng, analysis = np.random.default_rng(seed), Analysis.usual(Statistic(kind, 10).variable(False))
+    samples = [rng.lognormal(size=size) * (rng.random(size) > 0.03) for size in rng.choice([8, *[30] * 9, 31], 90)]
+    samples += [np.ones(30), np.zeros(30)]
+    together, alone = ([_gauge(number, values, kind) for number, values in enumerate(samples)] for _ in range(2))
+    usable, reasons = analysis.usable(together)
+    assert 60 < len(usable) < len(samples)
+    for one, other in zip(together, alone, strict=True):
+        try:
+            own = analysis.fitted(other)
+        except InputError as error:
+            assert reasons[one.id] == str(error)
+        else:
+            np.testing.assert_array_equal(analysis.fitted(one).parameters, own.parameters)
+            assert analysis.fitted(one).zero_share == own.zero_share
+
+
+def _gauge(number, values, kind):
+    years = 1980 + np.arange(len(values))
+    return Basin(Site(str(number), 45, -72, 100), AnnualSeries(years, tuple(map(str, years)), values, kind))
