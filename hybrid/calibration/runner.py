@@ -1,6 +1,5 @@
-"""Many calibrations: on threads or on a Dask cluster, each one saved as soon as it is done."""
+"""Many calibrations: on this machine's cores or on a Dask cluster, each one saved as soon as it is done."""
 
-import contextlib
 import dataclasses
 import hashlib
 import json
@@ -8,18 +7,18 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from filelock import FileLock, Timeout
 
+from hybrid.calibration.checkpoints import Checkpoints, Claimed
 from hybrid.calibration.gauge import PROCEDURE, Calibration, Settings, calibrate_gauge, observed_runoff
-from hybrid.core.errors import InputError
 from hybrid.core.parcel import Shared
 from hybrid.core.processes import Tasks, spread
 from hybrid.core.sites import Basin
-from hybrid.io.output import discard, json_bytes, write_files
+from hybrid.models import MODELS
 from hybrid.models.base import RunoffModel
 
 if TYPE_CHECKING:
@@ -27,8 +26,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
-CHECKPOINTS = ".checkpoints"
-_LONGEST_WAIT = 10  # seconds, for a calibration that another run is making
+_Jobs = Sequence[tuple[str, Basin, str]]  # key, gauge and objective
+_WORTH_PROCESSES = 400_000  # runs of the model
 
 
 def fingerprint(basin: Basin, model: RunoffModel, objective: str, settings: Settings) -> str:
@@ -104,68 +103,36 @@ class Runner:
         self, jobs: Sequence[tuple[Basin, str]], model: RunoffModel, settings: Settings, earlier: dict[str, Calibration]
     ) -> list[Calibration]:
         """One calibration for each basin and objective. Those in `earlier` or on disk are not made again."""
+        saved = Checkpoints(self.folder, model, settings)
         keys = [fingerprint(basin, model, objective, settings) for basin, objective in jobs]
-        found = {key: known for key in keys if (known := earlier.get(key) or self._restored(key, model))}
+        found = {key: known for key in keys if (known := earlier.get(key) or saved.restored(key))}
         pending = [(key, *job) for key, job in zip(keys, jobs, strict=True) if key not in found]
-        # A search that is still running stops at its next step once this call ends, as on Ctrl-C.
-        stop = threading.Event() if self.client is None else None
-        try:
-            if stop is None:
-                tasks = [(basin, model, objective, settings, None) for _, basin, objective in pending]
-                for index, calibration in self.map("Calibrating", calibrate_gauge, tasks):
-                    found[pending[index][0]] = self._saved(pending[index][0], calibration)
-            # What another run on the same folder is making is passed over at first, and then waited for.
-            for wait in (False, True) if stop else ():
-                own = [
-                    (wait, key, b, model, objective, settings, stop)
-                    for key, b, objective in pending
-                    if key not in found
-                ]
-                found |= {own[index][1]: made for index, made in self.map("Calibrating", self._claimed, own) if made}
-        finally:
-            if stop is not None:
-                stop.set()
+        for key, (calibration, new) in (self._here if self.client is None else self._on_cluster)(saved, pending):
+            found[key] = calibration
+            self._made += [key] if new else []
         return [dataclasses.replace(found[key], key=key) for key in keys]
 
-    def _claimed(
-        self,
-        wait: bool,
-        key: str,
-        basin: Basin,
-        model: RunoffModel,
-        objective: str,
-        settings: Settings,
-        stop: threading.Event,
-    ) -> Calibration | None:
-        with contextlib.ExitStack() as stack:
-            if self.folder is not None:
-                path = self.folder / CHECKPOINTS / f"{key}.lock"
-                try:
-                    stack.enter_context(FileLock(path).acquire(_LONGEST_WAIT if wait else 0))
-                    stack.callback(discard, [path])
-                except (OSError, NotImplementedError) as error:  # without a lock, work may at worst be done twice
-                    if isinstance(error, Timeout) and not wait:
-                        return None
-            return self._restored(key, model) or self._saved(
-                key, calibrate_gauge(basin, model, objective, settings, stop)
-            )
+    def _on_cluster(self, saved: Checkpoints, jobs: _Jobs) -> Iterator[tuple[str, Claimed]]:
+        tasks = [(basin, saved.model, objective, saved.settings, None) for _, basin, objective in jobs]
+        for index, calibration in self.map("Calibrating", calibrate_gauge, tasks):
+            saved.save(key := jobs[index][0], calibration)
+            yield key, Claimed(calibration, new=True)
 
-    def _saved(self, key: str, calibration: Calibration) -> Calibration:
-        self._made.append(key)
-        if self.folder is not None:
-            content = {
-                "parameters": calibration.parameters.tolist(),
-                "cost": calibration.cost,
-                "scores": calibration.scores,
-            }
-            write_files(self.folder / CHECKPOINTS, {f"{key}.json": json_bytes(content)})
-        return calibration
-
-    def _restored(self, key: str, model: RunoffModel) -> Calibration | None:
-        """A checkpoint is only a saving of time, so one that cannot be used is passed over."""
-        if self.folder is not None:
-            with contextlib.suppress(OSError, ValueError, KeyError, TypeError, InputError):
-                content = json.loads((self.folder / CHECKPOINTS / f"{key}.json").read_bytes())
-                values = dict(zip((p.name for p in model.parameters), content["parameters"], strict=True))
-                return Calibration(model.vector(values), float(content["cost"]), dict(content["scores"]))
-        return None
+    def _here(self, saved: Checkpoints, jobs: _Jobs) -> Iterator[tuple[str, Claimed]]:
+        """Threads start at once but wait for each other's Python, so long work goes to processes."""
+        done, stop = set[str](), threading.Event()
+        built_in = type(saved.model) in map(type, MODELS.values())
+        try:
+            # What another run on the same folder is making is passed over at first, and then waited for.
+            for wait in (False, True):
+                own = [(wait, *job) for job in jobs if job[0] not in done]
+                if len(own) * saved.settings.evaluations >= _WORTH_PROCESSES and built_in:
+                    finished = self.spread("Calibrating", Checkpoints.claimed, own, Shared(saved))
+                else:
+                    finished = self.map("Calibrating", partial(saved.claimed, stop=stop), own)
+                for index, claimed in finished:
+                    if claimed:
+                        done.add(own[index][1])
+                        yield own[index][1], claimed
+        finally:
+            stop.set()  # as on Ctrl-C: a search that is still running stops at its next step

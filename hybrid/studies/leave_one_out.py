@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hybrid.calibration.checkpoints import CHECKPOINTS
 from hybrid.calibration.library import DonorLibrary
-from hybrid.calibration.runner import CHECKPOINTS, Runner
+from hybrid.calibration.runner import Runner
 from hybrid.core.parcel import Shared
 from hybrid.core.series import Origin, Summary
 from hybrid.core.sites import Basin

@@ -68,6 +68,20 @@ def test_a_stopped_run_carries_on(folder, tmp_path, expected, how, code):
     assert (tmp_path / "library.json").read_bytes() == expected
 
 
+@pytest.mark.parametrize("how", [signal.SIGINT, getattr(signal, "SIGKILL", 9)])
+def test_a_long_run_that_is_stopped_leaves_no_process(folder, tmp_path, how):
+    psutil, long = pytest.importorskip("psutil"), ("--evaluations", 12_000, "--threads", 2)
+    process = calibration(folder, tmp_path, *long, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    wait_until(lambda: saved(tmp_path) >= JOBS // 3)
+    others = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(how)
+    assert others and ended(process) != 0
+    assert psutil.wait_procs(others, timeout=60)[1] == []
+    done = saved(tmp_path)
+    assert ended(calibration(folder, tmp_path, *long)) == 0
+    assert json.loads((tmp_path / "run.json").read_text())["calibrations_computed"] == JOBS - done > 0
+
+
 def test_a_run_that_cannot_write_keeps_its_calibrations(folder, tmp_path, expected):
     import resource
 

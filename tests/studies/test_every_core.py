@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from support import LIMITS, QUICK, harsh_weather, says, with_basins, with_peaks
 
 import hybrid
+from hybrid.calibration.gauge import Settings
+from hybrid.calibration.runner import Runner
 from hybrid.core import processes, shelf
 from hybrid.core.parcel import Shared
 from hybrid.io.output import csv_bytes
@@ -76,6 +78,21 @@ def test_a_comparison_is_the_same_from_summaries_and_each_gauges_own_weather(reg
     assert there.estimates.equals(here.estimates)
     assert there.warnings == here.warnings
     assert elsewhere == []
+
+
+def test_calibrations_by_another_process_are_the_same_and_are_saved(region, elsewhere, tmp_path, monkeypatch):
+    def made(threads, folder):
+        runner = Runner(threads, folder=folder)
+        found = runner.calibrate(
+            [(b, "flood") for b in region.basins[:4]], hybrid.Hsami(), Settings(evaluations=200), {}
+        )
+        return [(each.parameters.tolist(), each.cost, each.scores, each.key) for each in found], runner.computed
+
+    expected, _ = made(1, None)
+    monkeypatch.setattr("hybrid.calibration.runner._WORTH_PROCESSES", 1)
+    monkeypatch.setattr("hybrid.calibration.checkpoints.calibrate_gauge", None)  # in this process alone
+    assert made(2, tmp_path) == (expected, 4)
+    assert made(2, tmp_path) == (expected, 0)
 
 
 def test_a_stopped_comparison_carries_on_unless_its_question_has_changed(region, tmp_path, monkeypatch):
