@@ -73,10 +73,10 @@ def test_a_long_run_that_is_stopped_leaves_no_process(folder, tmp_path, how):
     psutil, long = pytest.importorskip("psutil"), ("--evaluations", 12_000, "--threads", 2)
     process = calibration(folder, tmp_path, *long, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     wait_until(lambda: saved(tmp_path) >= JOBS // 3)
-    others = psutil.Process(process.pid).children(recursive=True)
+    assert psutil.Process(process.pid).children()
     process.send_signal(how)
-    assert others and ended(process) != 0
-    assert psutil.wait_procs(others, timeout=60)[1] == []
+    process.communicate(timeout=120)  # the others hold its pipe open for as long as they live
+    assert process.returncode == (130 if how == signal.SIGINT else -how)
     done = saved(tmp_path)
     assert ended(calibration(folder, tmp_path, *long)) == 0
     assert json.loads((tmp_path / "run.json").read_text())["calibrations_computed"] == JOBS - done > 0
