@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.core.errors import InputError
 from hybrid.core.processes import in_order
-from hybrid.core.series import AnnualSeries, Origin, Series, Station
+from hybrid.core.series import AnnualSeries, FlowRecord, Origin, Series, Station, Weather
 from hybrid.core.shelf import Shelf
 from hybrid.core.sites import Basin, LeftOut, Region, Site, same_id
 from hybrid.io.reading.flow import as_discharge, load_flow
@@ -22,7 +22,7 @@ _AREA_TOLERANCE = 0.1
 def read_site_table(path: Path, options: ReadOptions, workers: int = 1, bad: list[LeftOut] | None = None) -> Region:
     """A row that cannot be read is refused, or else listed in `bad`."""
     entries, origin = open_site_table(path, options, bad)
-    has_files = any(entry.cells[role] for entry in entries for role in ("flow", "weather", "peaks"))
+    has_files = any(entry.has_files for entry in entries)
     found = in_order(_read, [(entry,) for entry in entries], workers if has_files else 1)
     shelf, basins, ungauged, peaks_only, remarks = Shelf(), [], [], [], []
     for entry, outcome in zip(entries, found, strict=True):
@@ -52,16 +52,20 @@ def _read(entry: Entry) -> tuple[Site, Basin | None, Origin] | LeftOut:
         return LeftOut(entry.id, str(error))
 
 
-def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
-    options, cells, origin = entry.options, entry.cells, Origin(f"{entry.where}, site {entry.id}")
-    own = replace(options, station=cells["station"] or None)
-    flow = load_flow(files, own, entry.id) if (files := entry.files("flow")) else None
-    peaks = (
-        load_flow(files, replace(own, flow_kind=None, of_peaks=True), entry.id)
-        if (files := entry.files("peaks"))
-        else None
+def _records(entry: Entry) -> tuple[FlowRecord | None, FlowRecord | None, Weather | None]:
+    """Its flow, peaks and weather."""
+    own = replace(options := entry.options, station=entry.cells["station"] or None)
+    flow, peaks, weather = map(entry.files, ("flow", "peaks", "weather"))
+    return (
+        load_flow(flow, own, entry.id) if flow else None,
+        load_flow(peaks, replace(own, flow_kind=None, of_peaks=True), entry.id) if peaks else None,
+        load_weather(weather, options, entry.id) if weather else None,
     )
-    weather = load_weather(files, options, entry.id) if (files := entry.files("weather")) else None
+
+
+def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
+    cells, origin = entry.cells, Origin(f"{entry.where}, site {entry.id}")
+    flow, peaks, weather = _records(entry) if entry.has_files else (None, None, None)
     header = record.station if (record := flow or peaks) else Station()
     place = entry.place(header, ("lat", "lon", "area"))
     origin = origin.noting(

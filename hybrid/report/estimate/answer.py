@@ -1,10 +1,10 @@
 """The tables and files of `estimate`, and the outline of its page."""
 
 import json
+import math
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hybrid.core.errors import listing, percent
@@ -109,12 +109,15 @@ def _files(targets: Targets, estimates: pd.DataFrame) -> dict[str, bytes]:
     """Each estimate becomes flat attributes, such as Q100 and Q100_lower, after its method if there are several."""
     attributes: dict[str, dict[str, object]] = {}
     several = estimates["method"].nunique() > 1
-    for row in estimates.to_dict("records"):
-        name = f"{row['method']}_{row['statistic']}" if several else row["statistic"]
-        name, own = name.replace(":", "_").replace("-", "_"), attributes.setdefault(row["site"], {})
-        for suffix, value in (("", row["estimate"]), ("_lower", row["lower"]), ("_upper", row["upper"])):
-            own[name + suffix] = None if np.isnan(value) else value
-        own[f"{name}_unit"] = row["unit"]
+    columns = (
+        estimates[name].tolist() for name in ("site", "method", "statistic", "unit", "estimate", "lower", "upper")
+    )
+    for site, method, statistic, unit, *values in zip(*columns, strict=True):
+        name = (f"{method}_{statistic}" if several else statistic).replace(":", "_").replace("-", "_")
+        own = attributes.setdefault(site, {})
+        for suffix, value in zip(("", "_lower", "_upper"), values, strict=True):
+            own[name + suffix] = None if math.isnan(value) else value
+        own[f"{name}_unit"] = unit
     files = {"estimates.geojson": catchments.geojson(targets, attributes)}
     if any(target.catchment for target in targets.items):
         files["catchment.geojson"] = catchments.geojson(targets, {})
