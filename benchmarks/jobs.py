@@ -7,14 +7,17 @@ import argparse
 import os
 import statistics
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import hybrid, measured
+from measuring import Cost, hybrid, measured
 
 ONE_SITE = ("estimate", "--donors", "us", "--stat", "QP100", "--stat", "7Q10")
 BENCHMARK = ("--stat", "Q2", "--stat", "Q10", "--stat", "Q100", "--stat", "7Q10")
+LIBRARIES = "pandas, scipy.special, scipy.linalg, scipy.io, matplotlib.figure, jinja2, pydantic.main, typer"
 
 
 def on_one_and_two(title: str, out: Path, *arguments: object) -> float:
@@ -30,11 +33,14 @@ def start(given: argparse.Namespace, out: Path) -> None:
     place = ("--lat", 39.6, "--lon", -76.6, "--area", 40, "--out", out)
     weather = ("--weather", given.data / "us" / "daily" / "01583500.parquet")
     for title, more in (("without weather", ()), ("with weather", weather)):
-        runs = [(hybrid(*ONE_SITE, *place, *more), measured("-c", "import numpy, pandas")) for _ in range(7)]
-        ratio = statistics.median(own.seconds / bare.seconds for own, bare in runs)
-        print(
-            f"one estimate {title}: {sorted(own for own, _ in runs)[3]}; {ratio:.2f} times importing numpy and pandas"
-        )
+        against_imports(f"one estimate {title}", partial(hybrid, *ONE_SITE, *place, *more))
+    against_imports("importing its libraries alone", partial(measured, "-c", f"import {LIBRARIES}"))
+
+
+def against_imports(title: str, job: Callable[[], Cost]) -> None:
+    runs = [(job(), measured("-c", "import numpy, pandas")) for _ in range(11)]
+    ratio = statistics.median(own.seconds / bare.seconds for own, bare in runs)
+    print(f"{title}: {sorted(own for own, _ in runs)[5]}; {ratio:.2f} times importing numpy and pandas", flush=True)
 
 
 def sites(given: argparse.Namespace, out: Path) -> None:

@@ -1,5 +1,6 @@
 """Time and peak memory of a command, with all the processes that it starts."""
 
+import os
 import subprocess
 import sys
 import time
@@ -22,6 +23,8 @@ def measured(*arguments: object, beside: Sequence[int] = (), env: Mapping[str, s
     """Of `python -P arguments`. Memory is the sum of resident sets, those of the processes `beside` it too."""
     start, peak = time.perf_counter(), 0
     command = [sys.executable, "-P", *map(str, arguments)]
+    # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+    env = {name: value for name, value in (env or os.environ).items() if name != "PYTHONDONTWRITEBYTECODE"}
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env)
     others = [psutil.Process(pid) for pid in beside]
     while process.poll() is None:
