@@ -19,12 +19,12 @@ _INLINED = ("equations.py", "gr4j_equations.py", "lanes.py", "stepping.py", "par
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED)).hexdigest()[:12]
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, nogil: bool = True) -> Function:
     """The function compiled at its first call, free of the GIL so that threads can share the cores."""
     import numba
 
     function.__qualname__ += f"_{_DIGEST}"
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": nogil, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder can be written, neither the package's nor the user's
@@ -32,8 +32,11 @@ def compiled(function: Function) -> Function:
 
 
 def compiled_later(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """For a function that Python alone calls: its module can be imported without numba."""
-    made = cache(lambda: compiled(function))
+    """For a short function that Python alone calls: its module can be imported without numba.
+
+    It keeps the GIL, since to win that back from another thread takes longer than the call.
+    """
+    made = cache(lambda: compiled(function, nogil=False))
 
     def call(*positional: Arguments.args, **named: Arguments.kwargs) -> Returned:
         with _MAKING:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, TypedDict, TypeVar, cast
 
 import numpy as np
@@ -111,10 +111,14 @@ class Analysis:
     def reads_peaks(self) -> bool:
         return self.variable.measure == "peak"
 
-    @property
+    @cached_property
     def sample_key(self) -> Hashable:
-        """What decides the yearly values, whatever the law."""
-        return self.variable, self.counted
+        """What decides the yearly values, whatever the law. A plain tuple is looked up many times sooner."""
+        return astuple(self.variable), astuple(self.counted)
+
+    @cached_property
+    def _fit_key(self) -> Hashable:
+        return self.sample_key, self.law, self.fit, self.min_years
 
     @property
     def tails(self) -> Floats:
@@ -153,7 +157,7 @@ class Analysis:
         return np.asarray(np.maximum(self.fitted(basin).quantile(self.probabilities(return_periods))[0], 0))
 
     def fitted(self, basin: Basin) -> Fit:
-        return remembered(basin, self, lambda: self._fitted(basin, f"gauge {basin.id}"))
+        return remembered(basin, self._fit_key, lambda: self._fitted(basin, f"gauge {basin.id}"))
 
     def _fitted(self, basin: Basin, label: str) -> Fit:
         record = self._record(basin)
@@ -193,12 +197,12 @@ class Analysis:
         by_length: dict[int, list[Basin]] = defaultdict(list)
         for basin in basins:
             with suppress(InputError):
-                if self not in _known_of(basin) and (years := len(self.extremes(basin))) >= self.min_years:
+                if self._fit_key not in _known_of(basin) and (years := len(self.extremes(basin))) >= self.min_years:
                     by_length[years].append(basin)
         for some in (alike[at : at + APART] for alike in by_length.values() for at in range(0, len(alike), APART)):
             fits = Fit.of(self.law, self.fit, np.array([self.extremes(basin).values for basin in some]))
             for row in np.flatnonzero(np.isfinite(fits.parameters[0])).tolist():
-                _known_of(some[row])[self] = fits.take([row])
+                _known_of(some[row])[self._fit_key] = fits.take([row])
 
     def checked_fit(self, extremes: Extremes, label: str) -> Fit:
         """The fit of one sample, or the reason why there is none."""

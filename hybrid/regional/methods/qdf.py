@@ -160,7 +160,7 @@ class Qdf(Classical):
             np.flatnonzero(curves.weights),
         )
         donors, objective = [pool.basins[i] for i in rows], self.workspace.panel.objective(self.analysis.variable)
-        here = [characteristic_duration(flow) for flow in transfers.runoff(pool.site, donors, objective).T]
+        here = [characteristic_duration(flow) for flow in transfers.runoff(pool.site, donors, objective).T.copy()]
         own = [transfers.own_recession(basin, objective) for basin in donors]
         durations[-1] += curves.weights[rows] @ np.nan_to_num(np.log(here) - np.log(own))
         deviations = np.log((flows[:, 0] + 1e-30) / (flows[:, 1] + 1e-33)) / special.ndtri(0.9)
