@@ -1,32 +1,38 @@
-"""Whole jobs on real rivers, as ratios from one run. Each includes start-up, reading and its report.
+"""Whole jobs on real rivers, as median ratios from one run. Each includes start-up, reading and its report.
 
 The folder holds camels-us and us. For `release`, --earlier names a checkout of the earlier release.
 """
 
 import argparse
 import os
-import statistics
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import Cost, hybrid, measured
+from measuring import Cost, hybrid, measured, middle, ratio
 
 ONE_SITE = ("estimate", "--donors", "us", "--stat", "QP100", "--stat", "7Q10")
 BENCHMARK = ("--stat", "Q2", "--stat", "Q10", "--stat", "Q100", "--stat", "7Q10")
+ROUNDS = range(3)
 LIBRARIES = "pandas, scipy.special, scipy.linalg, scipy.io, matplotlib.figure, jinja2, pydantic.main, typer"
 
 
-def on_one_and_two(title: str, out: Path, *arguments: object) -> float:
-    """The seconds on two cores."""
-    one, two = (hybrid(*arguments, "--threads", count, "--out", out / f"{title} {count}") for count in (1, 2))
-    tables = [(out / f"{title} {count}" / "estimates.csv").read_bytes() for count in (1, 2)]
-    same = "identical" if tables[0] == tables[1] else "DIFFERENT"
-    print(f"{title}: one core {one}; two {two}; ratio {one.seconds / two.seconds:.2f}; {same}", flush=True)
-    return two.seconds
+def on_one_and_two(title: str, out: Path, *arguments: object, earlier: Mapping[str, str] | None = None) -> float:
+    """The seconds on two cores. `earlier` is the environment of another release, which then does the job too."""
+    jobs = [partial(hybrid, *arguments, "--threads", count) for count in (1, 2)]
+    jobs += [partial(hybrid, *arguments, env=earlier)] if earlier else []
+    one, two, *old = zip(
+        *([job("--out", out / f"{title} {k} {n}") for k, job in enumerate(jobs)] for n in ROUNDS), strict=True
+    )
+    tables = {(out / f"{title} {k} {n}" / "estimates.csv").read_bytes() for k in (0, 1) for n in ROUNDS}
+    same = "identical" if len(tables) == 1 else "DIFFERENT"
+    print(f"{title}: one core {middle(one)}; two {middle(two)}; ratio {ratio(one, two)}; {same}", flush=True)
+    for costs in old:
+        print(f"the earlier release: {middle(costs)}; this one takes {ratio(two, costs)} of its time")
+    return middle(two).seconds
 
 
 def start(given: argparse.Namespace, out: Path) -> None:
@@ -38,9 +44,8 @@ def start(given: argparse.Namespace, out: Path) -> None:
 
 
 def against_imports(title: str, job: Callable[[], Cost]) -> None:
-    runs = [(job(), measured("-c", "import numpy, pandas")) for _ in range(11)]
-    ratio = statistics.median(own.seconds / bare.seconds for own, bare in runs)
-    print(f"{title}: {sorted(own for own, _ in runs)[5]}; {ratio:.2f} times importing numpy and pandas", flush=True)
+    own, bare = zip(*((job(), measured("-c", "import numpy, pandas")) for _ in range(11)), strict=True)
+    print(f"{title}: {middle(own)}; {ratio(own, bare)} times importing numpy and pandas", flush=True)
 
 
 def sites(given: argparse.Namespace, out: Path) -> None:
@@ -52,7 +57,7 @@ def sites(given: argparse.Namespace, out: Path) -> None:
     some = some.assign(lat=some["lat"] + 0.01, weather=[(given.data / "us" / p).absolute() for p in some["weather"]])
     some.to_csv(out / "some.csv", index=False)
     some[:1].to_csv(out / "one.csv", index=False)
-    one = min(hybrid(*ONE_SITE, "--sites", out / "one.csv", "--out", out / "one") for _ in range(3))
+    one = middle([hybrid(*ONE_SITE, "--sites", out / "one.csv", "--out", out / "one") for _ in ROUNDS])
     seconds = on_one_and_two("131 sites with weather", out, *ONE_SITE, "--sites", out / "some.csv")
     print(f"one site with weather: {one}; 131 take {seconds / one.seconds:.1f} times as long")
     on_one_and_two("10,000 sites without weather", out, *ONE_SITE, "--sites", out / "many.csv")
@@ -66,13 +71,10 @@ def grid(given: argparse.Namespace, out: Path) -> None:
 
 
 def release(given: argparse.Namespace, out: Path) -> None:
-    command = ("compare", given.data / "camels-us", *BENCHMARK)
-    seconds = on_one_and_two("102 gauges, all methods", out, *command)
-    if given.earlier:
-        env = {**os.environ, "PYTHONPATH": str(given.earlier)}
-        hybrid("demo", "--out", out / "compiled", env=env)
-        earlier = hybrid(*command, "--out", out / "earlier", env=env)
-        print(f"the earlier release: {earlier}; this one takes {seconds / earlier.seconds:.2f} of its time")
+    env = given.earlier and {**os.environ, "PYTHONPATH": str(given.earlier)}
+    if env:
+        hybrid("demo", "--out", out / "compiled earlier", env=env)
+    on_one_and_two("102 gauges, all methods", out, "compare", given.data / "camels-us", *BENCHMARK, earlier=env)
 
 
 if __name__ == "__main__":

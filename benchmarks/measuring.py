@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from statistics import median
 from typing import NamedTuple
 
 import psutil
@@ -40,3 +41,14 @@ def measured(*arguments: object, beside: Sequence[int] = (), env: Mapping[str, s
 
 def hybrid(*arguments: object, beside: Sequence[int] = (), env: Mapping[str, str] | None = None) -> Cost:
     return measured("-m", "hybrid", *arguments, beside=beside, env=env)
+
+
+def middle(costs: Sequence[Cost]) -> Cost:
+    """The median time, and the most memory."""
+    return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+
+def ratio(above: Sequence[Cost], below: Sequence[Cost]) -> str:
+    """The median over the rounds, and the range."""
+    ratios = [a.seconds / b.seconds for a, b in zip(above, below, strict=True)]
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"

@@ -12,16 +12,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import hybrid
+from measuring import hybrid, middle, ratio
 
 from hybrid.io.output import write_files
 from hybrid.studies.synthetic import region_files, synthetic_region
 
 
-def timed(title: str, *arguments: object, beside: Sequence[int] = ()) -> float:
-    cost = hybrid(*arguments, beside=beside)
-    print(f"{title}: {cost}", flush=True)
-    return cost.seconds
+def timed(title: str, *arguments: object, beside: Sequence[int] = ()) -> None:
+    print(f"{title}: {hybrid(*arguments, beside=beside)}", flush=True)
 
 
 @contextmanager
@@ -73,21 +71,33 @@ def write(maker: str, folder: Path, size: int) -> None:
             file.write(surface, 1)
 
 
-def measure(maker: str, folder: Path, size: int, compared: dict[int, float]) -> None:
+def comparing(folder: Path) -> tuple[object, ...]:
+    return "compare", folder / "library", "--stat", "Q100", "--out", folder / "out"
+
+
+def growth(folders: dict[int, Path]) -> None:
+    """The sizes take turns, since a machine's speed drifts."""
+    rounds = [[hybrid(*comparing(folder), "--stat", "7Q10") for folder in folders.values()] for _ in range(3)]
+    costs = dict(zip(folders, zip(*rounds, strict=True), strict=True))
+    for size, own in costs.items():
+        times = f"{ratio(own, costs[min(costs)])} times {min(costs)} gauges"
+        print(f"compare {size} gauges, from that library: {middle(own)}; {times}")
+
+
+def measure(maker: str, folder: Path, size: int) -> None:
     """Calibrations are short, since their length changes neither the memory nor the comparison."""
     write(maker, folder, size)
     calibration = ("calibrate", folder, "--evaluations", 320, "--out", folder / "library")
-    comparison = ("compare", folder / "library", "--stat", "Q100", "--out", folder / "out")
     if maker == "gauges":
         timed(f"calibrate {size} gauges", *calibration)
-        compared[size] = timed(f"compare {size} gauges, from that library", *comparison, "--stat", "7Q10")
-        print(f"that is {compared[size] / compared[min(compared)]:.1f} times {min(compared)} gauges")
     elif maker == "cluster":
         with cluster(folder) as (address, servers):
             timed(
                 f"calibrate {size} gauges", *calibration, "--objective", "flood", "--scheduler", address, beside=servers
             )
-            timed(f"compare {size} gauges, from that library", *comparison, "--scheduler", address, beside=servers)
+            timed(
+                f"compare {size} gauges, from that library", *comparing(folder), "--scheduler", address, beside=servers
+            )
     elif maker == "rows":
         timed(f"inspect {size} rows", "inspect", folder / "flow.csv")
     else:
@@ -110,7 +120,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=sizes)
     parser.add_argument("--size", type=int, action="append")
-    given, compared = parser.parse_args(), {}
-    for each in given.size or sizes[given.what]:
-        with tempfile.TemporaryDirectory() as scratch:
-            measure(given.what, Path(scratch), each, compared)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = {size: Path(scratch, str(size)) for size in given.size or sizes[given.what]}
+        for size, folder in folders.items():
+            folder.mkdir()
+            measure(given.what, folder, size)
+        if given.what == "gauges":
+            growth(folders)
