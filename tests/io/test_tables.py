@@ -344,3 +344,9 @@ def test_a_frames_numbers_are_written_as_pandas_would(rows):
     before = frame.copy()
     assert open_object(frame, ReadOptions()).text == frame.to_csv(sep="\t", lineterminator="\n")
     assert frame.equals(before)
+
+
+def test_a_bad_unit_is_refused_on_a_row_that_names_no_file(tmp_path):
+    (path := tmp_path / "sites.csv").write_text("id,lat,lon,area_km2,unit\nA,45,-72,100,furlongs\n")
+    with pytest.raises(hybrid.InputError, match=r"line 2, site A: .*furlongs"):
+        hybrid.read_region(path)

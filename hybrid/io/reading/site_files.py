@@ -22,7 +22,7 @@ _AREA_TOLERANCE = 0.1
 def read_site_table(path: Path, options: ReadOptions, workers: int = 1, bad: list[LeftOut] | None = None) -> Region:
     """A row that cannot be read is refused, or else listed in `bad`."""
     entries, origin = open_site_table(path, options, bad)
-    has_files = any(entry.has_files for entry in entries)
+    has_files = any(entry.cells[role] for entry in entries for role in ("flow", "weather", "peaks"))
     found = in_order(_read, [(entry,) for entry in entries], workers if has_files else 1)
     shelf, basins, ungauged, peaks_only, remarks = Shelf(), [], [], [], []
     for entry, outcome in zip(entries, found, strict=True):
@@ -65,7 +65,7 @@ def _records(entry: Entry) -> tuple[FlowRecord | None, FlowRecord | None, Weathe
 
 def _site(entry: Entry) -> tuple[Site, Basin | None, Origin]:
     cells, origin = entry.cells, Origin(f"{entry.where}, site {entry.id}")
-    flow, peaks, weather = _records(entry) if entry.has_files else (None, None, None)
+    flow, peaks, weather = _records(entry)
     header = record.station if (record := flow or peaks) else Station()
     place = entry.place(header, ("lat", "lon", "area"))
     origin = origin.noting(

@@ -72,10 +72,6 @@ class Entry:
             replace(self.shared_options, station=None)
         )
 
-    @property
-    def has_files(self) -> bool:
-        return any(self.cells[role] for role in ("flow", "weather", "peaks"))
-
     def files(self, role: str) -> list[Path]:
         if self.cells[role].lower() in MISSING:
             return []

@@ -3,7 +3,6 @@
 Q(T, d) = (a(T)·d/De + b(T))·VCN(2, 1), with a and b given for one or two ranges of d/De.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -89,7 +88,7 @@ _FAMILY_LIMITS = (0.4, 0.54, 0.8)
 
 def family(deviation: float) -> ReferenceModel:
     """The model for s(d = 1), the deviation of the logarithms of the yearly lowest day."""
-    return list(MODELS.values())[bisect_left(_FAMILY_LIMITS, deviation)]
+    return list(MODELS.values())[int(np.searchsorted(_FAMILY_LIMITS, deviation))]
 
 
 def fit_pieces(case: str, periods: Floats, reduced: Floats, ratios: Floats, theta: float) -> tuple[Piece, ...]:
