@@ -18,7 +18,7 @@ from hybrid.calibration.gauge import PROCEDURE, Calibration, Settings, calibrate
 from hybrid.core.parcel import Shared
 from hybrid.core.processes import Tasks, spread
 from hybrid.core.sites import Basin
-from hybrid.models import MODELS
+from hybrid.models import is_built_in
 from hybrid.models.base import RunoffModel
 
 if TYPE_CHECKING:
@@ -121,12 +121,11 @@ class Runner:
     def _here(self, saved: Checkpoints, jobs: _Jobs) -> Iterator[tuple[str, Claimed]]:
         """Threads start at once but wait for each other's Python, so long work goes to processes."""
         done, stop = set[str](), threading.Event()
-        built_in = type(saved.model) in map(type, MODELS.values())
         try:
             # What another run on the same folder is making is passed over at first, and then waited for.
             for wait in (False, True):
                 own = [(wait, *job) for job in jobs if job[0] not in done]
-                if len(own) * saved.settings.evaluations >= _WORTH_PROCESSES and built_in:
+                if len(own) * saved.settings.evaluations >= _WORTH_PROCESSES and is_built_in(saved.model):
                     finished = self.spread("Calibrating", Checkpoints.claimed, own, Shared(saved))
                 else:
                     finished = self.map("Calibrating", partial(saved.claimed, stop=stop), own)

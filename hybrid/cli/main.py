@@ -205,7 +205,7 @@ _add("map", MapOptions, _map)
 
 def main() -> None:
     gc.disable()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no study uses more, and they are slow to start
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads slow the start, and the regional studies use one
     # Typer would build the hundreds of options of every command.
     app.registered_commands = [
         c for c in app.registered_commands if [c.name] == sys.argv[1:2]

@@ -10,3 +10,8 @@ MODELS: dict[str, RunoffModel] = {model.name: model for model in (Hsami(), Gr4j(
 
 def find_model(model: str | RunoffModel | None) -> RunoffModel:
     return model if isinstance(model, RunoffModel) else choose("model", model or "hsami", MODELS)
+
+
+def is_built_in(model: RunoffModel) -> bool:
+    """A user's subclass of one is not."""
+    return type(model) in map(type, MODELS.values())

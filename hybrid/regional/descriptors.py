@@ -65,9 +65,8 @@ def describe(site: Site) -> dict[str, float]:
 
 def _skew(columns: Floats) -> Floats:
     centred = columns - columns.mean(axis=0)
-    return np.asarray(
-        np.abs((centred**2 * centred).mean(axis=0)) / np.maximum((centred**2).mean(axis=0), 1e-100) ** 1.5
-    )
+    squares = centred**2
+    return np.asarray(np.abs((squares * centred).mean(axis=0)) / np.maximum(squares.mean(axis=0), 1e-100) ** 1.5)
 
 
 class Described(NamedTuple):

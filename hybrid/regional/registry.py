@@ -7,6 +7,7 @@ from typing import get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from hybrid.core.errors import InputError, choose, unknown
+from hybrid.models import is_built_in
 from hybrid.models.base import RunoffModel
 from hybrid.regional.base import RegionalMethod
 from hybrid.regional.method import Method, Plugged
@@ -61,8 +62,9 @@ def make_methods(methods: Sequence[str | RegionalMethod], options: Mapping[str, 
 
 def all_built_in(methods: Iterable[Method], questions: Iterable[Question], model: RunoffModel) -> bool:
     """A user's own method, law or model may do anything. It gets all the data, and no other local process."""
-    parts = [model, *methods, *(question.analysis.law for question in questions)]
-    return not any(isinstance(part, Plugged) or not type(part).__module__.startswith("hybrid.") for part in parts)
+    parts = [*methods, *(question.analysis.law for question in questions)]
+    own = any(isinstance(part, Plugged) or not type(part).__module__.startswith("hybrid.") for part in parts)
+    return is_built_in(model) and not own
 
 
 def _adapted(method: RegionalMethod) -> Method:

@@ -191,7 +191,7 @@ class Analysis:
         return tuple(kept), reasons
 
     def _fit_together(self, basins: Sequence[Basin]) -> None:
-        """What `fitted` would remember, ten times sooner. It still deals with any gauge that has no plain fit."""
+        """What `fitted` would remember, in batches. It still deals with any gauge that has no plain fit."""
         if (self.law, self.fit) not in _ROW_BY_ROW or self.variable.measure == "date":
             return
         by_length: dict[int, list[Basin]] = defaultdict(list)
